@@ -1,12 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
-PACKAGES := migrations catalog regressions hazard reports cli
+PACKAGES := migrations catalog regressions hazard reports workbench cli
 
-.PHONY: report test lint types bench clean
+.PHONY: report workbench test lint types bench clean
 
 report: $(INSTALLED)
 	$(BIN)/rupturedb run --out out
+
+workbench: $(INSTALLED)
+	@$(BIN)/rupturedb serve $(STUDY)
 
 test: $(INSTALLED)
 	$(BIN)/pytest -n auto --dist loadgroup

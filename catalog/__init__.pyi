@@ -22,6 +22,9 @@ from .curation.records import edit_record as edit_record
 from .curation.records import edit_records as edit_records
 from .curation.removal import remove_records as remove_records
 from .curation.removal import remove_source as remove_source
+from .curation.search import Selection as Selection
+from .curation.search import browse_catalog as browse_catalog
+from .curation.search import build_where as build_where
 from .curation.show import EventDetails as EventDetails
 from .curation.show import show_event as show_event
 from .curation.sources import edit_source as edit_source
@@ -29,6 +32,9 @@ from .curation.sources import read_sources as read_sources
 from .curation.sources import sources_bibtex as sources_bibtex
 from .export import Export as Export
 from .export import export_catalog as export_catalog
+from .history.latest import CatalogChanged as CatalogChanged
+from .history.latest import latest_change as latest_change
+from .history.latest import unchanged_since as unchanged_since
 from .history.log import Differences as Differences
 from .history.log import diff_since as diff_since
 from .history.log import read_change as read_change

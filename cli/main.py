@@ -28,12 +28,13 @@ from rupturedb.cli import (
     papers,
     reports,
     scaling_paper,
+    workbench,
 )
 from rupturedb.cli.output import say, say_effects
 
 # The headings of --help. Each module has a typer `app`, and imports what is slow in its commands.
 JOBS = {
-    "Reports": (reports,),
+    "Start here": (workbench, reports),
     "Look at the catalog": (browse,),
     "Bring data in": (imports,),
     "Correct and check": (curate, checks),
@@ -92,7 +93,7 @@ class _GroupedByJob(TyperGroup):
 app = typer.Typer(
     cls=_GroupedByJob,
     help="Earthquake rupture catalog, scaling regressions and fault-displacement hazard.",
-    epilog="Start with: rupturedb run",
+    epilog="Start with: rupturedb serve, or rupturedb run",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,

@@ -77,3 +77,20 @@ def cli(capsys):
         return Outcome(stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def browser():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    executable = os.environ.get("RUPTUREDB_BROWSER") or next(
+        filter(None, map(shutil.which, names)), None
+    )
+    if not executable:
+        missing = pytest.fail if os.environ.get("RUPTUREDB_REQUIRE_BROWSER") else pytest.skip
+        missing("needs Chromium on the PATH, or named in RUPTUREDB_BROWSER")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=executable, args=["--disable-quic", "--disable-background-networking"]
+        )

@@ -2,8 +2,8 @@
 
 import os
 import sqlite3
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from itertools import chain
 from pathlib import Path, PurePath
 from typing import Any
@@ -46,6 +46,8 @@ class Catalog:
 
     def __init__(self, path: Path | None) -> None:
         self.path = self._file = path
+        # What surrounds each write through this handle: see `unchanged_since`.
+        self._guard: Callable[[Connection], AbstractContextManager[object]] = nullcontext
         # A file is held open only during a transaction, so there is nothing to close.
         self._engine = create_engine(
             "sqlite://", creator=self._connect, poolclass=NullPool if path else StaticPool
@@ -108,7 +110,8 @@ def reading(catalog: Catalog) -> AbstractContextManager[Connection]:
 def writing(catalog: Catalog, *, foreign_keys: bool = True) -> Iterator[Connection]:
     """All or nothing, one writer at a time. Users' data goes through `changing` instead."""
     with catalog._transaction("BEGIN IMMEDIATE", foreign_keys) as connection:
-        yield connection
+        with catalog._guard(connection):
+            yield connection
         # After a dry run, the transaction is over already.
         if driver(connection).in_transaction:
             keep_views_in_step(driver(connection))

@@ -1,0 +1,1 @@
+"""The pages of the catalog and of one earthquake."""

@@ -1,0 +1,7 @@
+"""A page of the workbench."""
+
+from rupturedb.workbench.shell.tab import Tab
+
+
+async def import_page(tab: Tab) -> None:
+    """Not built yet."""

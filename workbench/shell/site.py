@@ -1,0 +1,73 @@
+"""What all tabs share: the catalog, the study and a scratch folder."""
+
+import os
+import shlex
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import quote, urlencode
+
+from rupturedb.catalog import Catalog, open_catalog
+from rupturedb.catalog.store.database import catalog_path
+
+REPORTS_ADDRESS = "/reports"
+
+
+@dataclass(frozen=True)
+class Site:
+    """One start of the workbench. `scratch` is private, and is removed when it stops."""
+
+    catalog_path: Path
+    # None for the bundled example.
+    study_path: Path | None
+    scratch: Path
+
+    @property
+    def reports(self) -> Path:
+        """The only folder whose files are served as they are."""
+        folder = self.scratch / "reports"
+        folder.mkdir(exist_ok=True)
+        return folder
+
+    @property
+    def study_words(self) -> list[str]:
+        """The study as an argument of a command."""
+        return [str(self.study_path)] if self.study_path else []
+
+    def open(self) -> Catalog:
+        """The catalog, for one piece of work in one thread."""
+        return open_catalog(self.catalog_path)
+
+    def new_folder(self) -> Path:
+        """An empty folder for one upload or download."""
+        return Path(tempfile.mkdtemp(dir=self.scratch))
+
+    def stamp(self) -> tuple[int, ...]:
+        """Differs after any write to the catalog or the study, by any program."""
+        # Not by opening the file: closing it would drop the locks of SQLite in other threads.
+        stamp: list[int] = []
+        for path in filter(None, (self.catalog_path, self.study_path)):
+            try:
+                status = path.stat()
+                stamp += [status.st_ino, status.st_size, status.st_mtime_ns]
+            except OSError:
+                stamp.append(0)
+        return tuple(stamp)
+
+    def command(self, words: Sequence[str]) -> str:
+        """As it would be typed in the folder where the workbench was started."""
+        db = [] if self.catalog_path == catalog_path() else ["--db", str(self.catalog_path)]
+        join = subprocess.list2cmdline if os.name == "nt" else shlex.join
+        return join(["rupturedb", *words, *db])
+
+
+def earthquake_address(key: str) -> str:
+    """The page of one earthquake."""
+    return f"/earthquake/{quote(key, safe='')}"
+
+
+def report_address(since: str | int) -> str:
+    """The change report since a tag, or since the number of a change."""
+    return f"/report?{urlencode({'since': since})}"
