@@ -53,7 +53,7 @@ def _watched(run: Callable[..., object]) -> Callable[..., None]:
         with collector_paused():
             from rupturedb.regressions.saved.watch import watch_fits
 
-        with watch_fits() as effects:
+        with watch_fits(refitted=bool(options["dry_run"])) as effects:
             try:
                 run(**options)
             except typer.Exit as stop:

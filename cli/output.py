@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from rupturedb.catalog.store.changes import ChangeResult
-    from rupturedb.regressions.saved.effects import FitEffects, MovedValue
+    from rupturedb.regressions.saved.effects import FitEffects, MovedFit, MovedValue
 
 OutputFormat = Literal["table", "csv", "json"]
 _ROWS_AT_ONCE = 1000
@@ -154,6 +154,7 @@ def say_effects(effects: FitEffects, dry_run: bool) -> None:
             say(f"  and {len(others):,} more, in {', '.join(fits)}")
     for action, verb in (("leaves", "leave"), ("enters", "enter")):
         _say_moves([v for v in effects.values if v.action == action], f"{will}{verb}")
+    _say_fits(effects.fits, will)
     if effects.stale and dry_run:
         say(f"Fits that would be stale: {', '.join(effects.stale)}.")
     elif effects.stale:
@@ -173,6 +174,26 @@ def _say_moves(values: Sequence[MovedValue], verb: str) -> None:
         say(f"Values that {verb} {names}: {first_few(labels, 3)}.")
     if len(events_of) > _VALUES_LISTED:
         say(f"Others {verb} further fits.")
+
+
+def _say_fits(fits: Sequence[MovedFit], will: str) -> None:
+    """One line for each fit that moves."""
+    if fits:
+        say(f"Refitted, {count_of(len(fits), 'saved fit')} {will}move:")
+    for fit in fits:
+        if fit.before and fit.after:
+            moves = [
+                f"{name} {_cell(before) or 'none'} -> {_cell(after) or 'none'}"
+                for name, before, after in fit.numbers()
+                if _cell(before) != _cell(after)
+            ]
+            parts = [f"n {fit.before.n:,} -> {fit.after.n:,}", first_few(moves, 5)]
+            parts.append(f"median by up to {fit.median_change}" if fit.median_change else "")
+            say(f"  {fit.name}: {', '.join(filter(None, parts))}")
+        elif fit.after:
+            say(f"  {fit.name}: new, n {fit.after.n:,}")
+        else:
+            say(f"  {fit.name}: {f'cannot be fitted. {fit.failure}' if fit.failure else 'gone'}")
 
 
 def _exact(value: float | str | None) -> str:

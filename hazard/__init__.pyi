@@ -6,6 +6,13 @@ from .magnitude.estimate import estimate_magnitude as estimate_magnitude
 from .magnitude.estimate import estimate_magnitudes as estimate_magnitudes
 from .magnitude.estimate import magnitude_table as magnitude_table
 from .models.registry import list_models as list_models
+from .preview import ChangePreview as ChangePreview
+from .preview import CurrentHazard as CurrentHazard
+from .preview import Effects as Effects
+from .preview import compare_catalogs as compare_catalogs
+from .preview import current_hazard as current_hazard
+from .preview import effects_since as effects_since
+from .preview import preview_change as preview_change
 from .results.files import write_hazard_files as write_hazard_files
 from .results.result import HazardResult as HazardResult
 from .scenarios import Scenario as Scenario

@@ -23,6 +23,8 @@ from .publishing.table import fit_table as fit_table
 from .relations.published import published_relations as published_relations
 from .relations.relation import Relation as Relation
 from .saved.effects import FitEffects as FitEffects
+from .saved.effects import FitNumbers as FitNumbers
+from .saved.effects import MovedFit as MovedFit
 from .saved.effects import MovedValue as MovedValue
 from .saved.load import find_relation as find_relation
 from .saved.load import fit_history as fit_history

@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 
 from rupturedb.catalog.store.database import Catalog, reading
 from rupturedb.regressions.saved.effects import FitEffects, MovedValue
+from rupturedb.regressions.saved.shifts import moved_fits
 from rupturedb.regressions.saved.staleness import FitState, states_in
 from rupturedb.regressions.scaling.inputs import Inputs, plain_values
 
@@ -17,23 +18,30 @@ _NOTHING = (None, None)
 
 
 def fit_effects(
-    catalog: Catalog, connection: Connection, earlier: Sequence[FitState] | None
+    catalog: Catalog, connection: Connection, earlier: Sequence[FitState] | None, refitted: bool
 ) -> FitEffects:
     """The effects of the uncommitted writes of `connection`; `earlier` is read if it is None."""
-    stale = {state.name: state for state in states_in(connection) if not state.fresh}
-    # A fit that is fresh still has the values of its result, so only the others are compared.
+    later = states_in(connection)
+    stale = [state.name for state in later if not state.fresh]
+    # A fit that is fresh may have been stale, as after an undo: that moves a relation, too.
     if earlier is None:
         with reading(catalog) as committed:
-            earlier = states_in(committed, list(stale))
+            earlier = states_in(committed, None if refitted else stale)
+    values = moved_values(earlier, [state for state in later if refitted or not state.fresh])
+    return FitEffects(values, tuple(stale), fits=moved_fits(earlier, later) if refitted else ())
+
+
+def moved_values(earlier: Sequence[FitState], later: Sequence[FitState]) -> tuple[MovedValue, ...]:
+    """The values that differ in the fits that both have."""
+    later_by_name = {state.name: state for state in later}
     fits: dict[MovedValue, dict[str, None]] = {}
     for before in earlier:
-        after = stale.get(before.name)
-        if after and after.inputs and before.inputs:
+        after = later_by_name.get(before.name)
+        if after and after.inputs and before.inputs and before.recipe == after.recipe:
             for value in _moved(before.inputs, after.inputs):
                 fits.setdefault(value, {})[before.name] = None
     values = [value._replace(fits=tuple(names)) for value, names in fits.items()]
-    values.sort(key=lambda value: (_ACTIONS.index(value.action), value.event or ""))
-    return FitEffects(tuple(values), tuple(stale))
+    return tuple(sorted(values, key=lambda v: (_ACTIONS.index(v.action), v.event or "")))
 
 
 def _moved(before: Inputs, after: Inputs) -> Iterator[MovedValue]:

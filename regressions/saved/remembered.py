@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from functools import lru_cache
 
 from pydantic_core import to_json
 from sqlalchemy import Connection
@@ -24,7 +25,14 @@ _UNREAD = {"fit", "fit_result", "change", "change_row", "screen_flag", "sqlite_s
 # A query that may read those tables, chance or the clock.
 _UNSTEADY = re.compile(r"select|random|now|current_|(date|time|day|epoch)\s*\(", re.IGNORECASE)
 _WORTH_SHARING = 4
-_last: tuple[bytes, dict[str, Inputs]] = (b"", {})
+# A preview goes between the catalog as it is and as it would be.
+_CONTENTS_KEPT = 3
+
+
+@lru_cache(maxsize=_CONTENTS_KEPT)
+def _seen_in(digest: bytes) -> dict[str, Inputs]:
+    """What each recipe saw in these contents, for `gathering` to fill."""
+    return {}
 
 
 @contextmanager
@@ -32,12 +40,8 @@ def gathering(
     connection: Connection, recipes: Sequence[Json]
 ) -> Iterator[Callable[[str, Json], Inputs]]:
     """`gather(kind, recipe)` for these recipes, on the catalog as this transaction now has it."""
-    global _last
-    seen: dict[str, Inputs] = {}
-    if small := is_small(connection):
-        digest, (last_digest, last_seen) = _digest(connection), _last
-        seen = last_seen if digest == last_digest else seen
-        _last = digest, seen
+    small = is_small(connection)
+    seen = _seen_in(_digest(connection)) if small else {}
 
     def gather(kind: str, recipe: Json) -> Inputs:
         text = recipe_text(recipe)

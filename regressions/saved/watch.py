@@ -10,7 +10,9 @@ from rupturedb.regressions.saved.effects import MOST_ROWS_WATCHED, FitEffects, i
 
 
 @contextmanager
-def watch_fits(catalog: Catalog | None = None) -> Iterator[list[FitEffects]]:
+def watch_fits(
+    catalog: Catalog | None = None, *, refitted: bool = False
+) -> Iterator[list[FitEffects]]:
     """A list that gains the `FitEffects` of each change or dry run that is made within this.
 
     One that alters no row adds nothing. Above 5,000 records and measurements the fits are not
@@ -18,6 +20,7 @@ def watch_fits(catalog: Catalog | None = None) -> Iterator[list[FitEffects]]:
 
     Args:
         catalog: the one to watch; by default, every catalog that is in a file.
+        refitted: also give `fits`, the coefficients before and after. Nothing is stored.
 
     >>> from rupturedb.catalog import create_catalog, edit_record
     >>> catalog = create_catalog()
@@ -52,7 +55,7 @@ def watch_fits(catalog: Catalog | None = None) -> Iterator[list[FitEffects]]:
         from rupturedb.regressions.saved.moved import fit_effects
 
         try:
-            effects.append(fit_effects(changed, change.connection, earlier))
+            effects.append(fit_effects(changed, change.connection, earlier, refitted))
         except InputError:
             # Looking must never cost the user the change.
             effects.append(FitEffects(unexamined="the catalog could not be read as it was"))
