@@ -1,38 +1,19 @@
 """The review report, and the main job that ends in it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from rupturedb.catalog.create import create_catalog
-from rupturedb.catalog.history.log import diff_since
-from rupturedb.catalog.history.tags import as_of
 from rupturedb.catalog.store.changes import utc_now
 from rupturedb.catalog.store.database import Catalog, catalog_path, copy_in_memory
 from rupturedb.catalog.store.opening import open_catalog
 from rupturedb.hazard.branches.prepare import prepare
-from rupturedb.hazard.compute import compute_hazard
 from rupturedb.hazard.results.result import HazardResult
 from rupturedb.hazard.study.file import Study, load_study
 from rupturedb.regressions.saved.staleness import refit
-from rupturedb.reports.blocks import Paragraph, Section
-from rupturedb.reports.chapters.catalog import catalog_section
-from rupturedb.reports.chapters.changes.records import changes_section
-from rupturedb.reports.chapters.completeness import completeness_section
-from rupturedb.reports.chapters.hazard.answers import hazard_section
-from rupturedb.reports.chapters.papers import papers_section
-from rupturedb.reports.chapters.provenance import State, provenance_section, refitted_state
-from rupturedb.reports.chapters.relations import relations_section
-from rupturedb.reports.chapters.slip import slip_section
-from rupturedb.reports.chapters.verification import verification_section
-from rupturedb.reports.figures.style import figure_style
-from rupturedb.reports.page.cards import event_cards
+from rupturedb.reports.chapters.contents import build_contents
 from rupturedb.reports.page.write import refuse_foreign_folder, write_page
-
-_EXAMPLE_NOTE = (
-    "No study file was given, so the hazard is that of the example fault of Moss et al. (2022), "
-    "not of a real site."
-)
 
 
 @dataclass(frozen=True)
@@ -70,28 +51,19 @@ def write_report(
     folder, loaded = _checked(out, study)
     # A copy, so that every chapter sees one state even if someone edits the catalog meanwhile.
     copy = copy_in_memory(catalog)
-    differences = None if since is None else diff_since(copy, since)
-    state = refitted_state(copy)
-    hazard = compute_hazard(loaded, copy, progress=progress)
-    with figure_style():
-        sections = _sections(state, hazard)
-        if differences:
-            earlier = refitted_state(as_of(copy, differences.change_id))
-            changes = changes_section(differences, earlier, state, hazard)
-            sections = [changes, *(replace(section, findings=()) for section in sections)]
-    if study is None:
-        sections[0] = replace(
-            sections[0], findings=[*sections[0].findings, Paragraph(_EXAMPLE_NOTE)]
-        )
+    contents = build_contents(
+        copy, loaded, is_example=study is None, since=since, site_progress=progress
+    )
     path = write_page(
         folder,
-        sections[0].title if differences else loaded.title,
-        sections,
-        subtitle=f"{'Change' if differences else 'Review'} report by rupturedb.",
+        contents.title,
+        contents.sections,
+        subtitle=contents.subtitle,
         generated_at=utc_now(),
-        cards=event_cards(copy),
+        cards=contents.cards,
     )
-    return Report(path, hazard, tuple(text for section in sections for text in section.attention))
+    assert contents.hazard is not None
+    return Report(path, contents.hazard, contents.attention)
 
 
 def run(
@@ -129,18 +101,3 @@ def _checked(out: str | Path, study: Study | str | Path | None) -> tuple[Path, S
     folder = Path(out).expanduser()
     refuse_foreign_folder(folder)
     return folder, study if isinstance(study, Study) else load_study(study)
-
-
-def _sections(state: State, hazard: HazardResult) -> list[Section]:
-    catalog = state.catalog
-    sections = [
-        hazard_section(hazard),
-        relations_section(state.fits),
-        completeness_section(state.screen),
-        catalog_section(catalog),
-        slip_section(catalog),
-        papers_section(catalog),
-        verification_section(),
-        provenance_section(state, hazard.study),
-    ]
-    return [section for section in sections if section]

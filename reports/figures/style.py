@@ -1,6 +1,5 @@
 """The one figure style: colours, sizes, axes, and points that name their earthquake."""
 
-import io
 import textwrap
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
@@ -15,6 +14,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, Locator, NullLocator
 from numpy.typing import ArrayLike
+
+from rupturedb.reports.figures.saving import TRUETYPE, TrueTypeFigure, figure_bytes
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = (
@@ -36,8 +37,6 @@ _LEGEND_ROW_IN = 0.19
 _LEGEND_CHARACTERS = 36
 _TITLE_POINTS, _TITLE_ROW_IN, _TITLE_LETTERS_PER_IN = 9, 0.16, 14.5
 
-# Journals refuse the Type 3 fonts that matplotlib embeds by default.
-_TRUETYPE: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42}
 _STYLE: dict[Any, Any] = {
     "font.size": 9.5,
     "legend.fontsize": 8.5,
@@ -55,7 +54,7 @@ _STYLE: dict[Any, Any] = {
     # Users' names may hold dollar signs.
     "text.parse_math": False,
     "svg.hashsalt": "rupturedb",
-    **_TRUETYPE,
+    **TRUETYPE,
 }
 
 
@@ -65,18 +64,12 @@ def figure_style() -> AbstractContextManager[None]:
     return mpl.rc_context(defaults | _STYLE)
 
 
-class _NotebookFigure(Figure):
-    """Shows in a notebook without pyplot, and has TrueType fonts wherever it is saved."""
-
-    def savefig(self, *arguments: Any, **options: Any) -> None:
-        with mpl.rc_context(_TRUETYPE):
-            super().savefig(*arguments, **options)
+class _NotebookFigure(TrueTypeFigure):
+    """Shows in a notebook without pyplot."""
 
     def _repr_svg_(self) -> str:
-        text = io.StringIO()
         with figure_style():
-            self.savefig(text, format="svg")
-        return text.getvalue()
+            return figure_bytes(self, "svg").decode()
 
 
 def new_figure(

@@ -1,0 +1,30 @@
+"""A figure as the bytes of a file."""
+
+import io
+import warnings
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+# Journals refuse the Type 3 fonts that matplotlib embeds by default.
+TRUETYPE: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42}
+# Without their dates, the same figure is the same file.
+_UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+class TrueTypeFigure(Figure):
+    """Has TrueType fonts wherever it is saved."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with mpl.rc_context(TRUETYPE):
+            super().savefig(*arguments, **options)
+
+
+def figure_bytes(figure: Figure, suffix: str) -> bytes:
+    """The figure as an "svg" or "pdf" file. Call it inside `figure_style()`."""
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        figure.savefig(buffer, format=suffix, dpi=200, metadata=_UNDATED[suffix])
+    return buffer.getvalue()
