@@ -47,6 +47,7 @@ from .history.tags import read_tags as read_tags
 from .history.undo import undo_change as undo_change
 from .importing.files import ImportResult as ImportResult
 from .importing.files import import_files as import_files
+from .importing.targets import read_import_fields as read_import_fields
 from .importing.template import write_template as write_template
 from .importing.understood import ImportQuestion as ImportQuestion
 from .importing.understood import ImportRefused as ImportRefused
@@ -57,6 +58,7 @@ from .measurements.surveys import read_measurements as read_measurements
 from .origins.locate import LocateResult as LocateResult
 from .origins.locate import locate_events as locate_events
 from .sharing.apply import apply_sheet as apply_sheet
+from .sharing.incoming import command_for as command_for
 from .sharing.pull import pull_changes as pull_changes
 from .sharing.result import MergeResult as MergeResult
 from .store.best import read_events as read_events

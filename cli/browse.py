@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from itertools import compress
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -121,12 +121,23 @@ def sources(output_format: Format = "table", db: Db = None) -> None:
 
 
 @app.command()
-def fields(output_format: Format = "table", db: Db = None) -> None:
+def fields(
+    kind: Annotated[
+        Literal["records", "measurements", "traces"] | None,
+        typer.Option("--for-import", help="List every field and unit that --map takes."),
+    ] = None,
+    output_format: Format = "table",
+    db: Db = None,
+) -> None:
     """List the columns that you have declared.
 
     \b
     Example: rupturedb fields
     """
+    if kind:
+        offered = catalog.read_import_fields(kind, catalog.open_catalog(db))
+        print_frame(offered.assign(units=offered["units"].map(", ".join)), output_format)
+        return
     declared = catalog.read_fields(catalog.open_catalog(db))
     print_frame(declared, output_format)
     if declared.empty:

@@ -64,6 +64,10 @@ def import_(
         list[str] | None,
         typer.Option(metavar="COLUMN", help="Make it a field of your own; `all` for every unused."),
     ] = None,
+    matches: Annotated[
+        list[str] | None,
+        typer.Option("--match", metavar="KEY=CANDIDATE", help="Settle a doubt; or KEY=new."),
+    ] = None,
     citation: Annotated[
         str | None, typer.Option(metavar="TEXT", help="Where the data are published.")
     ] = None,
@@ -113,7 +117,7 @@ def import_(
     Example: rupturedb import survey.xlsx --source smith2025 --dry-run
     """
     opened = catalog.open_catalog(db)
-    with _columns_if_refused(), progress_bar("Importing") as progress:
+    with _columns_if_refused(files), progress_bar("Importing") as progress:
         result = catalog.import_files(
             opened,
             files,
@@ -138,6 +142,7 @@ def import_(
             rejects=rejects,
             layer=layer,
             keep=keep or (),
+            matches=assignments(matches, "KEY=CANDIDATE"),
         )
     if output_format != "json":
         _say_columns(result.columns)
@@ -145,6 +150,8 @@ def import_(
     warn(result.warnings)
     _say_summary(result)
     if dry_run:
+        if len(result.doubtful):
+            say("To settle a doubt as you import, add --match KEY=CANDIDATE or --match KEY=new.")
         say("This was a dry run; nothing was changed.")
     elif result.change_id is None:
         say("The catalog had all this already; nothing was changed.")
@@ -169,11 +176,13 @@ def template(
 
 
 @contextmanager
-def _columns_if_refused() -> Iterator[None]:
+def _columns_if_refused(files: list[Path]) -> Iterator[None]:
     try:
         yield
     except catalog.ImportRefused as refused:
         _say_columns(refused.columns)
+        if refused.columns.empty and files[0].is_file() and catalog.command_for(files[0]) == "pull":
+            say(f"{files[0]} holds a catalog. `rupturedb pull` brings in its changes.")
         raise
 
 

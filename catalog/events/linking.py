@@ -9,6 +9,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from rupturedb.catalog.events.comparison import Timing
+from rupturedb.catalog.events.decisions import NEW, Decisions
 from rupturedb.catalog.events.find import DATE_PARTS, event_rows
 from rupturedb.catalog.events.identifiers import store_identifiers
 from rupturedb.catalog.events.index import (
@@ -61,7 +62,9 @@ class Link(NamedTuple):
         return f"{doubt} If so: {self.command}" if self.candidates else ""
 
 
-def link_events(change: ChangeWriter, mentions: Sequence[Mention]) -> list[Link]:
+def link_events(
+    change: ChangeWriter, mentions: Sequence[Mention], decisions: Decisions | None = None
+) -> list[Link]:
     """The event of each mention, all from one source.
 
     New events, their doubts and the mentions' identifiers are stored in the change.
@@ -69,6 +72,8 @@ def link_events(change: ChangeWriter, mentions: Sequence[Mention]) -> list[Link]
     linker = _Linker(change.connection, mentions)
     linker.link_to_catalog()
     linker.link_among_themselves()
+    if decisions:
+        linker.settle(change, decisions)
     links = linker.store_new_events(change)
     # Its sightings are much of a large import's memory.
     del linker
@@ -103,6 +108,8 @@ class _Linker:
         self._new_keys: dict[str, int] = {}
         # Each row's candidates, with why: keys in the catalog, or founding rows.
         self._doubts: dict[int, dict[str | int, str]] = {}
+        # The founding rows that the user says are none of their candidates.
+        self._kept_apart: set[int] = set()
         self._claims: defaultdict[int, list[Mention]] = defaultdict(list)
         self._seen = {
             row: sighting(mention)
@@ -179,6 +186,43 @@ class _Linker:
                     doubts |= {twin.event.id: twin.doubt or why for twin in twins}
             index.add_name(event, seen.name, seen.name.year, seen.day)
 
+    def settle(self, change: ChangeWriter, decisions: Decisions) -> None:
+        """Follow the user's answers. Every row keeps the key that it has without them."""
+        stated = {row: key for key, row in self._new_keys.items()}
+        maker, keys = KeyMaker(self._by_key.keys() | self._new_keys.keys()), {}
+        for row, seen in self._seen.items():
+            if row not in self._links and row not in self._founder_of:
+                keys[row] = stated.get(row) or maker.event_key(seen.mention.name, seen.name.year)
+        self._new_keys = {key: row for row, key in keys.items()}
+        joined: dict[int, str | int] = {}
+        for row in sorted(keys.keys() & self._doubts.keys()):
+            others = islice(self._doubts[row], _MOST_CANDIDATES)
+            offered = {each if isinstance(each, str) else keys[each]: each for each in others}
+            if (answer := decisions.about(keys[row], offered)) == NEW:
+                self._kept_apart.add(row)
+            elif answer:
+                joined[row] = offered[answer]
+                del self._doubts[row]
+
+        def final(each: str | int) -> str | int:
+            while isinstance(each, int) and each in joined:
+                each = joined[each]
+            return each
+
+        for row, founder in {**self._founder_of, **joined}.items():
+            self._founder_of.pop(row, None)
+            if isinstance(event := final(founder), int):
+                self._founder_of[row] = event
+                continue
+            self._doubts.pop(row, None)
+            self._link(row, *self._by_key[event][:2])
+            if row in stated:
+                # Or the same file again would found the event that its row names.
+                alias = {"event_id": self._links[row].event_id, "alias": stated[row]}
+                change.insert("event_alias", [alias])
+        for row, doubts in self._doubts.items():
+            self._doubts[row] = {final(each): why for each, why in doubts.items()}
+
     def store_new_events(self, change: ChangeWriter) -> list[Link]:
         links, given = self._links, {row: key for key, row in self._new_keys.items()}
         founders = [row for row in self._seen if row not in links and row not in self._founder_of]
@@ -209,8 +253,10 @@ class _Linker:
             if row not in self._founder_of:
                 others = [self._candidate(each) for each in islice(doubts, _MOST_CANDIDATES)]
                 named, whys = tuple(other.key for other in others), list(doubts.values())
-                links[row] = Link(*links[row][:2], "doubtful", named, whys[0])
-                doubt = {"event_id": links[row].event_id, "status": "open"}
+                status = "distinct" if row in self._kept_apart else "open"
+                if status == "open":
+                    links[row] = Link(*links[row][:2], "doubtful", named, whys[0])
+                doubt = {"event_id": links[row].event_id, "status": status}
                 matches += [
                     doubt | {"candidate_id": other.event_id, "why": why}
                     for other, why in zip(others, whys, strict=False)

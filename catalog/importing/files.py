@@ -10,6 +10,7 @@ import pandas as pd
 
 from rupturedb.catalog.common.errors import InputError, count_of, unknown_name
 from rupturedb.catalog.common.output import notebook_html
+from rupturedb.catalog.events.decisions import Decisions
 from rupturedb.catalog.importing.collector import collector_paused
 from rupturedb.catalog.importing.formats import FORMATS
 from rupturedb.catalog.importing.formats.format import Format, OpenedFile
@@ -24,11 +25,13 @@ from rupturedb.catalog.importing.request import ImportRequest, Loaded, Outcome, 
 from rupturedb.catalog.importing.understood import (
     FileReading,
     ImportRefused,
-    column_table,
+    column_tables,
+    file_table,
     problem_table,
     write_rejects,
 )
 from rupturedb.catalog.reading import limits
+from rupturedb.catalog.reading.given_names import given_name
 from rupturedb.catalog.reading.options import (
     AUTOMATIC,
     DateOrder,
@@ -62,6 +65,11 @@ class ImportResult:
     columns: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     # Each fault of the rows that `skip_bad_rows` left out: file, row, column, value, problem
     rejected: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    # For each row of `columns`: file, key (its name in `mapping` and `keep`), some cells as
+    # `written` and as `stored`, and the `span` of its stored numbers
+    samples: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    # file, kind, format, rows
+    files: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
 
     @property
     def doubtful(self) -> pd.DataFrame:
@@ -111,6 +119,7 @@ def import_files(
     rejects: str | Path | None = None,
     layer: str | None = None,
     keep: str | Iterable[str] = (),
+    matches: Mapping[str, str] | None = None,
 ) -> ImportResult:
     """Import records, measurements or traces under `source`, all or nothing.
 
@@ -143,6 +152,8 @@ def import_files(
         layer: of a GeoPackage or a zip that has several; or a folder of a KML file.
         keep: the headings of columns that become fields of your own; "all" for every column that
             would not be used. A field that is declared already needs none.
+        matches: answers to the doubts that a dry run lists: by a doubtful `event`, the one of its
+            `candidates` that it is, or "new".
 
     >>> from pathlib import Path
     >>> from rupturedb.catalog import create_catalog
@@ -173,13 +184,14 @@ def import_files(
         progress or no_progress,
         kind,
         skip_bad_rows,
+        Decisions(matches),
     )
     formats = [each for each in FORMATS if kind in (None, each.kind)]
     with collector_paused(), _refusing_with(request.readings):
         files = _open_files(names, options, formats, request.mapping)
         kept = [keep] if isinstance(keep, str) else list(keep)
         refuse_keeping_nothing(kept, [f.table.headers for f in files if f.format.kind == "records"])
-        listed = [Path(name).name for name in names[:5]] + (["..."] if names[5:] else [])
+        listed = [given_name(name) for name in names[:5]] + (["..."] if names[5:] else [])
         with changing(catalog, COMMAND, reason or ", ".join(listed), dry_run=dry_run) as change:
             source_id = user_source(change, source, citation, year=year)
             request = replace(request, own=OwnFields(change, kept))
@@ -190,14 +202,16 @@ def import_files(
             }
             _forget_empty_source(change)
             warnings = [text for each in loaded.values() for text in each.warnings]
-            warnings += _settle_rejected(request, rejects)
+            warnings += _settle_rejected(request, rejects) + request.decisions.warnings()
             outcomes = [outcome for each in loaded.values() for outcome in each.outcomes]
             # With no citation and only new earthquakes, the year bears on nothing.
             if citation or any(outcome.match not in ("new", "doubtful") for outcome in outcomes):
                 warnings += source_warnings(change)
             summary = f"source {request.source}: {_summary(loaded, request.readings)}"
+            summary += request.decisions.note()
             change.summary = summary
             change_id = change.id if change.counts and not dry_run else None
+        columns, samples = column_tables(request.readings)
         return ImportResult(
             request.source,
             change_id,
@@ -205,8 +219,10 @@ def import_files(
             {name: {a: each.counts.get(a, 0) for a in _ACTIONS} for name, each in loaded.items()},
             pd.DataFrame(outcomes, columns=Outcome._fields).astype({"row": "Int64"}),
             tuple(dict.fromkeys(warnings)),
-            column_table(request.readings),
+            columns,
             problem_table(request.readings, rejected=True),
+            samples,
+            file_table(request.readings),
         )
 
 

@@ -36,12 +36,7 @@ class Question(NamedTuple):
 
     def as_problem(self, headers: Sequence[str]) -> Problem:
         """The question with each --map that answers it."""
-        heading = headers[self.column]
-        column = (
-            by_position(headers, self.column)
-            if headers.count(heading) > 1 or not heading
-            else heading
-        )
+        column = column_key(headers, self.column)
         why = f"{self.why} {map_hint(column, *self.targets)}" if self.targets else self.why
         choices = tuple(Choice("mapping", target, column) for target in self.targets)
         return Problem(0, self.column, None, why, is_ambiguous=True, choices=choices)
@@ -70,6 +65,13 @@ def field_meaning(name: str, vocabulary: Vocabulary) -> Meaning:
 def by_position(headers: Sequence[str], index: int) -> str:
     """A column as `#3`. Rejects keep the numbers of their file, so the same --map serves both."""
     return f"#{index if headers[0] == REJECTED_BECAUSE else index + 1}"
+
+
+def column_key(headers: Sequence[str], index: int) -> str:
+    """How --map and --keep name just this column: by its heading, where that will do."""
+    heading = headers[index]
+    is_plain = heading not in ("", "all") and "=" not in heading and headers.count(heading) == 1
+    return heading if is_plain else by_position(headers, index)
 
 
 def mapped_columns(headers: Sequence[str], column: str) -> list[int]:

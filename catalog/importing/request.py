@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
+from rupturedb.catalog.events.decisions import Decisions
 from rupturedb.catalog.reading.table import Progress
 from rupturedb.catalog.store.database import Row
 
@@ -29,6 +30,7 @@ class ImportRequest:
     # Set if the user named the kind, so that a reader need not doubt it.
     kind: str | None = None
     skip_bad_rows: bool = False
+    decisions: Decisions = field(default_factory=Decisions)
     # The catalog's view `records`, by which the rows of its own export are known.
     stored_records: Callable[[], list[Row]] = list
     # Filled as the files are read, so that an import that stops can show what it understood.

@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,18 +19,22 @@ from rupturedb.catalog.importing.arrays import Columns
 from rupturedb.catalog.importing.columns import ColumnPlan
 from rupturedb.catalog.importing.formats.format import OpenedFile
 from rupturedb.catalog.importing.headings import MINUS, PLUS, PLUS_MINUS, Meaning
-from rupturedb.catalog.importing.mapping import REJECTED_BECAUSE, by_position
+from rupturedb.catalog.importing.mapping import REJECTED_BECAUSE, by_position, column_key
 from rupturedb.catalog.importing.own_columns import OwnColumn
 from rupturedb.catalog.reading.cells import BadCells, Cells, raise_problems
 from rupturedb.catalog.reading.dates import iso_date
 from rupturedb.catalog.reading.header import starts_as_number
 from rupturedb.catalog.reading.numbers import is_missing, squash
-from rupturedb.catalog.reading.options import Ambiguous, Choice, Problem
+from rupturedb.catalog.reading.options import Ambiguous, Choice, Problem, describe
 from rupturedb.catalog.store.user_fields import Value
 
 _COLUMNS = ("file", "column", "field", "unit", "example", "stored", "note")
+_SAMPLES = ("file", "key", "written", "stored", "span")
 _BAD_ROWS = ("file", "row", "column", "value", "problem")
 _ROWS_SEARCHED = 5000
+_CELLS_SHOWN = 3
+# A cell as it is written, and as it is stored.
+_Example = tuple[str, str]
 
 
 @dataclass(eq=False)
@@ -76,8 +81,9 @@ class ImportQuestion(NamedTuple):
 class ImportRefused(InputError):
     """An import that stopped, with what it had understood. Nothing was changed.
 
-    `columns` is as in `ImportResult`, `bad_rows` as its `rejected`, and `questions` holds an
-    `ImportQuestion` for each thing to settle.
+    `columns`, `samples` and `files` are as in `ImportResult`, `bad_rows` as its `rejected`, and
+    `questions` holds an `ImportQuestion` for each thing to settle. `other_faults` has the lines
+    of the message that are neither a question nor a bad row.
     """
 
     def __init__(self, cause: InputError, readings: Sequence[FileReading]) -> None:
@@ -88,7 +94,9 @@ class ImportRefused(InputError):
                 raise_problems([each.cells for each in readings])
             except BadCells as others:
                 message += f"\n{others}"
-        self.columns = column_table(readings)
+        self.columns, self.samples = column_tables(readings)
+        self.files = file_table(readings)
+        self.other_faults = tuple(_other_faults(cause, readings))
         self.questions = tuple(question for each in readings for question in _questions(each))
         if isinstance(cause, Ambiguous):
             self.questions += (ImportQuestion("", "", str(cause), cause.choices),)
@@ -103,6 +111,17 @@ class ImportRefused(InputError):
     def __reduce__(self) -> tuple[object, ...]:
         """Without the readings, so that it can come back from another process."""
         return type(self).__new__, (type(self),), vars(self) | {"args": self.args}
+
+
+def _other_faults(cause: InputError, readings: Sequence[FileReading]) -> Iterator[str]:
+    found = [each.cells for each in readings if each.cells.problems]
+    # The faults of --set are `BadCells` too, but list nothing of a file's.
+    firsts = (describe(each.file, each.table.headers, each.problems)[0] for each in found)
+    if not (isinstance(cause, Ambiguous) or any(line in str(cause) for line in firsts)):
+        yield str(cause)
+    for cells in found:
+        whole = [each for each in cells.problems if not (each.row_number or each.is_ambiguous)]
+        yield from describe(cells.file, cells.table.headers, whole)
 
 
 def _questions(reading: FileReading) -> Iterator[ImportQuestion]:
@@ -136,22 +155,31 @@ def _heading(reading: FileReading, column: int | None) -> str:
     return "" if column is None else headers[column] or by_position(headers, column)
 
 
-def column_table(readings: Sequence[FileReading]) -> pd.DataFrame:
-    """Every column with its field, the unit that it is read in, and a cell as it is stored."""
-    rows = []
+def file_table(readings: Sequence[FileReading]) -> pd.DataFrame:
+    """What each file was taken for."""
+    rows = [
+        (each.cells.file, each.file.format.kind, each.file.format.title, len(each.cells.table))
+        for each in readings
+    ]
+    return pd.DataFrame(rows, columns=["file", "kind", "format", "rows"])
+
+
+def column_tables(readings: Sequence[FileReading]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Every column with its field and the unit that it is read in; and its samples."""
+    rows, samples = [], []
     for reading in readings:
         table, plan = reading.cells.table, reading.plan
         asked = {question.column for question in plan.questions} | plan.waiting
         for index, heading in enumerate(table.headers):
             meaning = plan.used.get(index)
-            example, stored = _example(reading, index, meaning)
+            examples = _examples(reading, index, meaning)
             notes = [*plan.notes.get(index, ()), *reading.cells.notes.get(index, ())]
             name, unit = (meaning.field + meaning.part, meaning.unit or "") if meaning else ("", "")
             if meaning and meaning.field == "magnitude":
                 unit = meaning.kind or ""
             if own := reading.own_columns.get(index):
                 name, unit = own.field.name, own.unit or own.field.unit or ""
-                example, stored = _own_example(reading, index) or (example, "")
+                examples = _own_examples(reading, index) or examples
                 notes = [own.note, *notes] if own.note else notes
             if index in asked and not notes:
                 notes.append("to be settled.")
@@ -159,34 +187,55 @@ def column_table(readings: Sequence[FileReading]) -> pd.DataFrame:
                 name, notes = squash(heading), [note]
             if not (name or notes) and squash(heading) in reading.file.format.expected_unused:
                 continue
-            if (heading or example) and heading != REJECTED_BECAUSE:
+            if (heading or examples) and heading != REJECTED_BECAUSE:
                 place = reading.cells.file, _heading(reading, index)
-                rows.append((*place, name, unit, example, stored, " ".join(notes)))
-    return pd.DataFrame(rows, columns=_COLUMNS)
+                written, stored = zip(*examples or [("", "")], strict=True)
+                rows.append((*place, name, unit, written[0], stored[0], " ".join(notes)))
+                key, span = column_key(table.headers, index), _span(reading, meaning)
+                samples.append((place[0], key, written, stored, span))
+    return pd.DataFrame(rows, columns=_COLUMNS), pd.DataFrame(samples, columns=_SAMPLES)
 
 
-def _example(reading: FileReading, index: int, meaning: Meaning | None) -> tuple[str, str]:
-    """The first cell that is stored, else the first that is filled; and what is stored of it."""
+def _examples(reading: FileReading, index: int, meaning: Meaning | None) -> list[_Example]:
+    """The first few different cells that are stored, else the first that are filled."""
     column = reading.cells.table.columns.get(index)
     cells = [] if column is None else column[:_ROWS_SEARCHED].tolist()
-    first = ""
+    found: dict[str, str] = {}
+    unstored: dict[str, str] = {}
+    is_read = bool(meaning and reading.values)
     for row, cell in enumerate(cells):
-        if cell and not is_missing(cell):
-            first = first or shortened(cell)
-            if meaning is None or not reading.values:
+        if cell and cell not in found and not is_missing(cell):
+            stored = _stored(reading, meaning, row) if meaning and is_read else ""
+            (found if stored else unstored)[cell] = stored
+            if len(found if is_read else unstored) == _CELLS_SHOWN:
                 break
-            if stored := _stored(reading, meaning, row):
-                return shortened(cell), stored
-    return first, ""
+    shown = islice((found or unstored).items(), _CELLS_SHOWN)
+    return [(shortened(cell), stored) for cell, stored in shown]
 
 
-def _own_example(reading: FileReading, index: int) -> tuple[str, str] | None:
+def _own_examples(reading: FileReading, index: int) -> list[_Example]:
     unit = reading.own_columns[index].field.unit or ""
+    found: dict[str, str] = {}
     for row, value in enumerate(reading.own_values.get(index, ())):
         if value is not None:
             shown = f"{value:.10g} {unit}".strip() if isinstance(value, float) else shortened(value)
-            return shortened(reading.cells.table.columns[index][row]), shown
-    return None
+            found[shortened(reading.cells.table.columns[index][row])] = shown
+            if len(found) == _CELLS_SHOWN:
+                break
+    return list(found.items())
+
+
+def _span(reading: FileReading, meaning: Meaning | None) -> str:
+    """The least and the greatest number, by which a wrong unit shows. Scales share one field."""
+    if not meaning or not reading.plan.vocabulary.is_number(meaning.field):
+        return ""
+    name = meaning.field + meaning.part
+    shared = sum(each.field + each.part == name for each in reading.plan.used.values()) > 1
+    numbers = reading.values.get(name, np.array([]))
+    if shared or not len(numbers := numbers[np.isfinite(numbers.astype(float))]):
+        return ""
+    unit = "" if meaning.part == "_sigma" else reading.plan.vocabulary.unit_of(meaning.field)
+    return f"{numbers.min():.6g} to {numbers.max():.6g} {unit or ''}".strip()
 
 
 def _stored(reading: FileReading, meaning: Meaning, row: int) -> str:

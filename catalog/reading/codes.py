@@ -39,6 +39,7 @@ _MAGNITUDE_TYPES = {
     }.items()
     for spelling in spellings.split()
 }
+MAGNITUDE_SCALES = tuple(each for each in dict.fromkeys(_MAGNITUDE_TYPES.values()) if each != "M")
 
 
 class Style(NamedTuple):

@@ -89,6 +89,13 @@ def conversion_factor(unit: str, to: str) -> float:
     return tidy(size / wanted_size)
 
 
+def units_like(unit: str | None) -> tuple[str, ...]:
+    """The units that can be converted to this one."""
+    if not (known := parse_unit(unit or "")):
+        return ()
+    return tuple(each for each in _UNITS if _measure(each)[0] == _measure(known)[0])
+
+
 def _measure(unit: str) -> tuple[str, float]:
     scale, _, base = unit.partition(" ") if unit.startswith("1e") else ("1", "", unit)
     return _UNITS[base][0], float(scale) * _UNITS[base][1]

@@ -15,10 +15,11 @@ from rupturedb.catalog.history.replay import image, read_entries
 from rupturedb.catalog.history.schema import layouts
 from rupturedb.catalog.importing.collector import collector_paused
 from rupturedb.catalog.importing.records.validation import DEFAULTS
+from rupturedb.catalog.reading.given_names import given_name
 from rupturedb.catalog.reading.options import DateOrder, DecimalMark, ReadOptions
 from rupturedb.catalog.reading.table import TextTable, open_table
 from rupturedb.catalog.sharing.result import Conflict, MergeResult, Referee, value_conflict
-from rupturedb.catalog.sharing.sheet import Sheet, SheetRow, as_record, field_type
+from rupturedb.catalog.sharing.sheet import KNOWN_HEADINGS, Sheet, SheetRow, as_record, field_type
 from rupturedb.catalog.sharing.sheet_base import (
     Base,
     read_base,
@@ -85,9 +86,10 @@ def apply_sheet(
     if file.suffix.lower() in (".json", ".sqlite"):
         raise InputError(f"{file} is not a sheet. For a colleague's catalog, use `rupturedb pull`.")
     options = ReadOptions(encoding=encoding, decimal=decimal, date_order=date_order)
-    why = reason or f"edited in {file.name}"
+    name = given_name(file)
+    why = reason or f"edited in {name}"
     with collector_paused():
-        table = open_table(file, options, knows={"source", "row_key", "name"}.__contains__).read()
+        table = open_table(file, options, knows=KNOWN_HEADINGS.__contains__).read()
         base = read_base(file) if table.separator is None else None
         if remove_missing and base is None:
             raise InputError(
@@ -104,9 +106,7 @@ def apply_sheet(
                 if referee.open:
                     raise _Stopped
                 job.writer.write()
-                summary = (
-                    f"{file.name}: {counted(change.counts) or 'no edit that the catalog lacks'}"
-                )
+                summary = f"{name}: {counted(change.counts) or 'no edit that the catalog lacks'}"
                 summary += referee.settled_note()
                 result = conclude(change, summary, dry_run=dry_run, warnings=job.warnings)
         except _Stopped:

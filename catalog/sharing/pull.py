@@ -18,6 +18,7 @@ from rupturedb.catalog.history.outside import outside_edits, outside_warnings
 from rupturedb.catalog.history.replay import read_entries
 from rupturedb.catalog.history.schema import layouts
 from rupturedb.catalog.importing.collector import collector_paused
+from rupturedb.catalog.reading.given_names import given_name
 from rupturedb.catalog.sharing.copies import EXISTS, PULL_COMMAND, SIDES, Copies, Pair
 from rupturedb.catalog.sharing.reconcile import Reconciler
 from rupturedb.catalog.sharing.result import MergeResult, Referee, Taken
@@ -66,7 +67,7 @@ def pull_changes(
     name = str(other.path or "a catalog in memory") if isinstance(other, Catalog) else str(other)
     with collector_paused():
         theirs = _scratch_copy(other)
-        why = reason or f"from {Path(name).name}"
+        why = reason or f"from {given_name(name)}"
         with (
             changing(catalog, PULL_COMMAND, why, dry_run=dry_run) as change,
             reading(theirs) as far,

@@ -29,6 +29,8 @@ from rupturedb.catalog.store.database import Row
 from rupturedb.catalog.store.user_fields import name_for, parse_column
 from rupturedb.catalog.store.views import OwnField
 
+# By which its row of headings is told from any above it.
+KNOWN_HEADINGS = frozenset(("source", "row_key", "name"))
 _DATE_PARTS = ("year", "month", "day")
 _IDENTITY = ("id", "event", "source", "row_key")
 _NUMBERS = {

@@ -9,6 +9,7 @@ from rupturedb.catalog.importing.formats.format import Format
 from rupturedb.catalog.importing.formats.table import RECORDS
 from rupturedb.catalog.reading import limits
 from rupturedb.catalog.reading.codes import style_from_rake
+from rupturedb.catalog.reading.given_names import given_name
 from rupturedb.catalog.reading.numbers import tidy
 from rupturedb.catalog.reading.options import ReadOptions
 from rupturedb.catalog.reading.table import ReadyTable, table_from_rows
@@ -104,7 +105,7 @@ def _header_row(path: Path, text: str) -> dict[str, str]:
         row["Mo (dyne-cm)"] = row.pop("moment_nm")
     if re.fullmatch(r"-?\d{1,3}(\.\d*)?", row["rake_deg"]):
         row["style"] = style_from_rake(float(row["rake_deg"]))
-    tag = lines.get("eventtag") or path.stem
+    tag = lines.get("eventtag") or Path(given_name(path)).stem
     row |= {"srcmod_id": tag} if lines.get("eventtag") else {}
     return row | {"row_key": tag, "notes": f"SRCMOD {tag}; untrimmed model dimensions"}
 

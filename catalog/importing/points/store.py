@@ -134,7 +134,7 @@ def link_earthquakes(
         query = "SELECT row_key, key FROM survey JOIN event ON event.id = event_id"
         seen = select_rows(change.connection, f"{query} WHERE source_id = ?", source_id)
         keys = {row["row_key"]: row["key"] for row in seen}
-        links = link_events(change, [_mention(rows, keys) for rows in groups])
+        links = link_events(change, [_mention(rows, keys) for rows in groups], request.decisions)
         warnings = []
     earthquakes: dict[int, Earthquake] = {}
     for rows, link in zip(groups, links, strict=True):

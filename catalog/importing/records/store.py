@@ -191,7 +191,8 @@ class _RecordImport:
                 for record in self._pairing.unpaired
                 if record.removed_in_change is None
             ]
-        return dict(zip(rows, link_events(self._change, mentions), strict=False))
+        links = link_events(self._change, mentions, self._request.decisions)
+        return dict(zip(rows, links, strict=False))
 
     def _mention_for(self, row: FileRow, record: StoredRecord | None) -> Mention:
         """A record stays on its event, unless its row names one that no curator took it from."""
