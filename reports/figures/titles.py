@@ -63,7 +63,7 @@ def fit_title(fit: Fit) -> str:
 def fit_subject(fit: Fit) -> str:
     """The ruptures of a fit, as `all reverse ruptures`."""
     if fit.is_part:
-        group = f"{fit.recipe.by or ''} {fit.name.partition(':')[2]}".strip()
+        group = fit.name.partition(":")[2]
         return f"{_ruptures(fit.recipe.where).removeprefix('all ')}, {group}"
     return _subject(fit.recipe)
 

@@ -30,7 +30,7 @@ def test_a_query_is_put_in_words_or_quoted(where, subject):
 def test_groups_terms_and_other_kinds_have_titles(catalog):
     fit = fit_relation(catalog, "ad-l", where="style IN ('reverse', 'strike-slip')", by="style")
     assert fit_title(fit).endswith("'strike-slip'), by style")
-    assert fit_title(fit.groups["reverse"]).endswith(", style reverse")
+    assert fit_title(fit.groups["reverse"]).endswith("), reverse")
     with_term = {"relation": "ad-l", "terms": ["log(width_km)"]}
     assert recipe_title("scaling", with_term).startswith(
         "Average displacement from surface length and width:"
