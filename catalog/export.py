@@ -27,6 +27,7 @@ from rupturedb.catalog.common.errors import InputError
 from rupturedb.catalog.common.output import csv_text, json_text, replacing
 from rupturedb.catalog.history.outside import outside_edits, outside_warnings
 from rupturedb.catalog.sharing.sheet_base import BASE_SHEET, packed_base
+from rupturedb.catalog.store.best import query_events
 from rupturedb.catalog.store.database import Catalog, reading
 from rupturedb.catalog.store.query import VIEW_ORDERS, query_view
 
@@ -45,19 +46,25 @@ class Export:
 
 
 def export_catalog(
-    catalog: Catalog, path: str | Path, *, where: str | None = None, measurements: bool = False
+    catalog: Catalog,
+    path: str | Path,
+    *,
+    where: str | None = None,
+    measurements: bool = False,
+    events: bool = False,
 ) -> Export:
     """Write the records, or the measurements, that satisfy `where` as .csv, .xlsx or .json.
 
-    A .json file with neither option is a full export, which `restore_catalog` reads back with
+    A .json file with no option is a full export, which `restore_catalog` reads back with
     nothing lost. The same catalog always gives the same text. A workbook of records can be edited
     and given to `apply_sheet`. A .bib file has the sources of the selection, as BibTeX.
 
     Args:
         catalog: the catalog.
         path: the file to write; its suffix chooses the format.
-        where: a SQL condition on the columns of the view `records`, or of `measurements`.
+        where: a SQL condition on the columns of the view that is written.
         measurements: write field measurements in place of records.
+        events: write earthquakes, with their best values, in place of records.
 
     >>> from rupturedb.catalog import create_catalog
     >>> export_catalog(create_catalog(), "izmit.xlsx", where="event = '1999-izmit'").row_counts
@@ -65,7 +72,9 @@ def export_catalog(
     """
     file = Path(path).expanduser()
     suffix = file.suffix.lower()
-    full = suffix == ".json" and where is None and not measurements
+    if events and (measurements or suffix == ".bib"):
+        raise InputError("--events writes earthquakes alone, as .csv, .xlsx or .json.")
+    full = suffix == ".json" and where is None and not (measurements or events)
     _refuse_to_overwrite(file, full)
     if suffix == ".bib":
         return _export_references(catalog, file, where, measurements)
@@ -76,13 +85,17 @@ def export_catalog(
     with reading(catalog) as connection:
         if full:
             return _export_everything(connection, file)
-        table = "measurement" if measurements else "record"
+        table = "event" if events else "measurement" if measurements else "record"
         view = f"{table}s"
-        rows = query_view(connection, view, where, order=VIEW_ORDERS[view])
+        if events:
+            rows = query_events(connection, where)
+        else:
+            rows = query_view(connection, view, where, order=VIEW_ORDERS[view])
         warnings = outside_warnings(outside_edits(connection))
         sources = query_view(connection, "source", order="key").drop(columns="id")
-        sheets = {view: rows, "sources": sources[sources["key"].isin(rows["source"])]}
-        if suffix == ".xlsx" and not measurements:
+        cited = rows.filter(regex="_source$" if events else "^source$").to_numpy().ravel()
+        sheets = {view: rows, "sources": sources[sources["key"].isin(cited)]}
+        if suffix == ".xlsx" and table == "record":
             sheets[BASE_SHEET] = packed_base(connection, set(rows["id"].tolist()))
     with replacing(file) as unfinished:
         _WRITERS[suffix](sheets, unfinished)

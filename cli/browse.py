@@ -10,7 +10,7 @@ import typer
 from rupturedb import catalog
 from rupturedb.catalog.common.errors import count_of
 from rupturedb.catalog.common.fields import QUANTITIES
-from rupturedb.cli.options import Db, Format, Where
+from rupturedb.cli.options import Db, Format, Search, Where
 from rupturedb.cli.output import print_frame, print_json, print_text, say
 
 if TYPE_CHECKING:
@@ -44,6 +44,7 @@ def _column_names(columns: str | None) -> list[str]:
 @app.command("list")
 def list_records(
     where: Where = None,
+    search: Search = None,
     columns: Columns = None,
     measurements: Annotated[
         bool, typer.Option("--measurements", help="List field measurements, not records.")
@@ -66,6 +67,8 @@ def list_records(
         names = list(
             _MEASUREMENT_COLUMNS if measurements else (*_RECORD_COLUMNS, *own_columns(opened))
         )
+    if search:
+        where = catalog.build_where(where, search=search)
     rows = read_view(opened, f"{table}s", where, names)
     print_frame(rows, output_format)
     if output_format == "table":
@@ -75,6 +78,7 @@ def list_records(
 @app.command()
 def events(
     where: Where = None,
+    search: Search = None,
     columns: Columns = None,
     component: Annotated[
         str | None,
@@ -97,6 +101,7 @@ def events(
     if not names and output_format == "table":
         names = [*_EVENT_COLUMNS, *own_columns(opened)]
         marks = [f"{name}_doubted" for name in names if name in (*QUANTITIES, "style")]
+    where = catalog.build_where(where, search=search)
     rows = catalog.read_events(opened, where, columns=names + marks, component=component)
     if marks:
         names.append("doubted")

@@ -53,11 +53,14 @@ def export(
     measurements: Annotated[
         bool, typer.Option("--measurements", help="Export field measurements, not records.")
     ] = False,
+    events: Annotated[
+        bool, typer.Option("--events", help="Export earthquakes with their best values.")
+    ] = False,
     db: Db = None,
 ) -> None:
     """Write records, or everything, to a file.
 
-    A .json file without --where or --measurements is a full export: `restore` rebuilds the
+    A .json file without other options is a full export: `restore` rebuilds the
     catalog from it, history and all. A .csv or .xlsx file is one table, which you can edit and
     `apply`. A .bib file has the sources.
 
@@ -65,7 +68,7 @@ def export(
     Example: rupturedb export reverse.xlsx --where "style = 'reverse'"
     """
     done = catalog.export_catalog(
-        catalog.open_catalog(db), file, where=where, measurements=measurements
+        catalog.open_catalog(db), file, where=where, measurements=measurements, events=events
     )
     warn(done.warnings)
     shown = _MAIN_TABLES if done.full else done.row_counts

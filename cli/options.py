@@ -20,6 +20,9 @@ Where = Annotated[
     str | None,
     typer.Option(metavar="SQL", help='A condition on the columns, as "magnitude >= 7".'),
 ]
+Search = Annotated[
+    str | None, typer.Option(metavar="WORDS", help="In the name, an alias, the region or the date.")
+]
 Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why, for the history.")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would change; change nothing.")]
 AllowStale = Annotated[

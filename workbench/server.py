@@ -14,6 +14,7 @@ from nicegui import app, ui
 from starlette.staticfiles import StaticFiles
 
 from rupturedb.workbench.catalog.browse import catalog_page
+from rupturedb.workbench.catalog.earthquake import earthquake_page
 from rupturedb.workbench.hazard import hazard_page
 from rupturedb.workbench.importing.page import import_page
 from rupturedb.workbench.relations.page import relations_page
@@ -28,6 +29,7 @@ Page = Callable[[Tab], Awaitable[None]]
 # By address: the heading in the bar that the page belongs under, and what builds it.
 PAGES: dict[str, tuple[str, Page]] = {
     "/": ("Catalog", catalog_page),
+    "/earthquake/{key}": ("Catalog", earthquake_page),
     "/import": ("Import", import_page),
     "/review": ("Review", review_page),
     "/report": ("Review", report_page),

@@ -11,6 +11,7 @@ from urllib.parse import quote, urlencode
 
 from rupturedb.catalog import Catalog, open_catalog
 from rupturedb.catalog.store.database import catalog_path
+from rupturedb.hazard import Study, load_study
 
 REPORTS_ADDRESS = "/reports"
 
@@ -39,6 +40,10 @@ class Site:
     def open(self) -> Catalog:
         """The catalog, for one piece of work in one thread."""
         return open_catalog(self.catalog_path)
+
+    def study(self) -> Study | None:
+        """The study that was given, as its file is now."""
+        return load_study(self.study_path) if self.study_path else None
 
     def new_folder(self) -> Path:
         """An empty folder for one upload or download."""

@@ -17,8 +17,8 @@ from rupturedb.catalog import (
     unchanged_since,
 )
 from rupturedb.catalog.history.latest import news_since
-from rupturedb.workbench.shell.site import Site
-from rupturedb.workbench.shell.widgets import Problem, box, command_line, notices
+from rupturedb.workbench.shell.site import Site, report_address
+from rupturedb.workbench.shell.widgets import Problem, box, button, command_line, named, notices
 
 Result = TypeVar("Result")
 _BAR = {
@@ -76,9 +76,13 @@ class Tab:
             self._bar = ui.linear_progress(show_value=False, size="3px").classes("working")
             self._bar.props("aria-label=Progress").set_visibility(False)
         with box("page"):
-            self._news = box("news").props("role=status")
+            with box("news"):
+                self.news = box("").props("role=status")
+                named(button("×", self.news.clear, quiet=True), "Dismiss")
             self.problem = Problem()
             self._body = box("body")
+        # For dialogs, which must outlast the part of the page that opened them.
+        self.overlay = box("")
 
     async def show(self, page: Callable[["Tab"], Awaitable[None]]) -> None:
         """Send the frame at once, then build the page in it."""
@@ -102,6 +106,15 @@ class Tab:
         finally:
             self._jobs.remove(doing)
             self._fraction = None
+
+    async def attempt(
+        self, doing: str, job: Callable[[Catalog], Result]
+    ) -> tuple[Result | None, str]:
+        """`work` with its error as text, for an answer that may be out of date when it comes."""
+        try:
+            return await self.work(doing, job), ""
+        except InputError as error:
+            return None, str(error)
 
     def progress(self, done: int, total: int) -> None:
         """The `progress` callback for a job of `work`."""
@@ -132,7 +145,7 @@ class Tab:
             mark = await self.work("Reading the catalog", latest_change)
             if mark != known:
                 news = await self.work("Reading the catalog", lambda c: news_since(c, known))
-                with self._news.clear():
+                with self.news.clear():
                     notices([f"The catalog has changed meanwhile: {news}."])
             for refresh in self._followers:
                 await refresh()
@@ -178,16 +191,19 @@ class Tab:
             self._saving = False
 
     def _say_done(self, result: object, words: Sequence[str]) -> None:
-        summary = str(getattr(result, "summary", "") or "")
-        summary = f"{summary[:1].upper()}{summary[1:]}." if summary else ""
+        summary = result if isinstance(result, str) else getattr(result, "summary", "")
+        summary = f"{summary[:1].upper()}{summary[1:].removesuffix('.')}." if summary else ""
         change_id = getattr(result, "change_id", 0)
         if change_id is None:
             outcome = "Nothing to change."
         else:
             outcome = f"Saved as change {change_id}." if change_id else "Saved."
-        with self._news.clear():
+        with self.news.clear():
             with box("done"):
-                ui.label(f"{outcome} {summary}")
+                with box("links"):
+                    ui.label(f"{outcome} {summary}")
+                    if change_id:
+                        ui.link("Change report", report_address(change_id - 1))
                 self.command(words)
             notices(getattr(result, "warnings", ()))
 
@@ -204,7 +220,7 @@ class Tab:
         try:
             with self.problem.catching():
                 result = await self.work(f"Writing {name}", lambda catalog: write(catalog, path))
-                with self._news.clear():
+                with self.news.clear():
                     ui.download.content(path.read_bytes(), name)
                     with box("done"):
                         ui.label(f"Downloaded {name}.")

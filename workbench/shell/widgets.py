@@ -1,13 +1,16 @@
 """Small parts of pages. Whatever they are given is shown as text, never as markup."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
+import pandas as pd
 from nicegui import ui
 from nicegui.events import ClickEventArguments, Handler
 
 from rupturedb.catalog import InputError
+
+_ROWS_AT_ONCE = 20
 
 
 def box(classes: str, tag: str = "div") -> ui.element:
@@ -23,10 +26,14 @@ def text(words: str, tag: str = "p", classes: str = "") -> ui.label:
 
 
 def button(
-    label: str, on_click: Handler[ClickEventArguments] | None = None, *, main: bool = False
+    label: str,
+    on_click: Handler[ClickEventArguments] | None = None,
+    *,
+    main: bool = False,
+    quiet: bool = False,
 ) -> ui.button:
-    """`main` is for the one that a form is filled in for."""
-    look = "unelevated" if main else "outline"
+    """`main` is for the one that a form is filled in for, and `quiet` for one of many in a list."""
+    look = "unelevated" if main else "flat" if quiet else "outline"
     return ui.button(label, on_click=on_click).props(f"{look} no-caps dense")
 
 
@@ -96,7 +103,10 @@ def shown(value: object) -> str:
 def table(
     headings: Sequence[str], rows: Iterable[Sequence[object]], numbers: Collection[int] = ()
 ) -> None:
-    """A short table like the report's. The columns at the places `numbers` are set right."""
+    """A short table like the report's. The columns at the places `numbers` are set right.
+
+    A cell is a value, a `Link`, or a function that draws it.
+    """
     with box("scroll"), box("plain", "table"):
         with box("", "thead"), box("", "tr"):
             for place, heading in enumerate(headings):
@@ -108,5 +118,23 @@ def table(
                         if isinstance(cell, Link):
                             with box("", "td"):
                                 ui.link(*cell)
+                        elif callable(cell):
+                            with box("", "td"):
+                                cell()
                         else:
                             text(shown(cell), "td", "number" if place in numbers else "")
+
+
+def in_parts(rows: pd.DataFrame, draw: Callable[[pd.DataFrame], object], rest: str) -> None:
+    """Draw the first rows of a long list, and further ones for the asking."""
+    area = box("")
+
+    def draw_next() -> None:
+        nonlocal rows
+        with area:
+            draw(rows[:_ROWS_AT_ONCE])
+        rows = rows[_ROWS_AT_ONCE:]
+        more.set_text(f"{len(rows):,} {rest}").set_visibility(len(rows) > 0)
+
+    more = button("", draw_next, quiet=True)
+    draw_next()

@@ -1,0 +1,40 @@
+"""What a column is called where people read it."""
+
+from rupturedb.catalog.common.fields import COMPONENTS, UNCERTAINTY_SUFFIXES
+
+# The name as it stands within a sentence, and the unit.
+NAMES_AND_UNITS = {
+    "magnitude_type": ("scale", ""),
+    "moment_nm": ("moment", "N m"),
+    "surface_length_km": ("surface length", "km"),
+    "rupture_length_km": ("rupture length", "km"),
+    "width_km": ("width", "km"),
+    "area_km2": ("area", "km²"),
+    "depth_km": ("depth", "km"),
+    "dip_deg": ("dip", "°"),
+    "ad_m": ("AD", "m"),
+    "md_m": ("MD", "m"),
+    "hypocenter_depth_km": ("hypocentre depth", "km"),
+    "rake_deg": ("rake", "°"),
+    "vs30_m_s": ("Vs30", "m/s"),
+    "ad_enveloped": ("AD is enveloped", ""),
+    "n_records": ("records", ""),
+    "id": ("record", ""),
+    "event": ("key", ""),
+    **{
+        f"{name}_{component}_m": (f"{name.upper()}, {component}", "m")
+        for name in ("ad", "md")
+        for component in COMPONENTS
+    },
+}
+
+
+def column_label(column: str) -> str:
+    """As `Surface length (km)`, or `MD min (m)`."""
+    end = next((end for end in UNCERTAINTY_SUFFIXES if column.endswith(end)), "")
+    stem = column.removesuffix(end)
+    name, unit = NAMES_AND_UNITS.get(stem, (stem.replace("_", " "), ""))
+    name += end.replace("_", " ")
+    if end == "_sigma" and stem in NAMES_AND_UNITS and stem != "dip_deg":
+        unit = "log10"
+    return name[:1].upper() + name[1:] + (f" ({unit})" if unit else "")
