@@ -11,20 +11,30 @@ import pytest
 from rupturedb import migrations
 from rupturedb.catalog import (
     InputError,
+    apply_sheet,
     diff_since,
+    edit_record,
     export_catalog,
     open_catalog,
+    read_events,
     read_log,
+    read_matches,
     read_measurements,
     read_records,
     restore_catalog,
+    show_event,
     undo_change,
     upgrade_catalog,
 )
 from rupturedb.regressions import list_fits, load_fit
 
 HERE = Path(__file__).parent
-RELEASED_REVISIONS = {"r0001_first_format.py": "9f9c6a2b9a8cc9b8"}
+FORMATS = (1, 2)
+RELEASED_REVISIONS = {
+    "versions/r0001_first_format.py": "9f9c6a2b9a8cc9b8",
+    "versions/r0002_master_database.py": "447c4622c8246189",
+    "views_0002.py": "e3e32f74c870ce5a",
+}
 
 
 def rows_of(path):
@@ -45,12 +55,16 @@ def assert_holds(later, earlier):
         assert kept == rows, table
 
 
-@pytest.fixture
-def format_1(tmp_path):
-    path = tmp_path / "format-1.sqlite"
+def stored_catalog(number):
+    path = Path(f"format-{number}.sqlite").resolve()
     with closing(sqlite3.connect(path)) as database:
-        database.executescript((HERE / "format-1.sql").read_text("utf-8"))
+        database.executescript((HERE / f"format-{number}.sql").read_text("utf-8"))
     return path
+
+
+@pytest.fixture
+def format_1():
+    return stored_catalog(1)
 
 
 @pytest.fixture
@@ -61,15 +75,43 @@ def upgraded(format_1):
 
 def test_released_revisions_are_unchanged():
     for name, digest in RELEASED_REVISIONS.items():
-        text = (Path(migrations.__file__).with_name("versions") / name).read_text("utf-8")
+        text = (Path(migrations.__file__).parent / name).read_text("utf-8")
         assert hashlib.sha256(text.encode()).hexdigest()[:16] == digest
 
 
-def test_every_row_of_format_1_is_kept(format_1):
-    stored = rows_of(format_1)
+def test_every_revision_has_a_stored_catalog_and_export():
+    for number in map(int, migrations.REVISIONS):
+        assert {"sql", "json"} <= {path.suffix[1:] for path in HERE.glob(f"format-{number}.*")}
+
+
+@pytest.mark.parametrize("number", FORMATS)
+def test_every_row_is_kept(number):
+    path = stored_catalog(number)
+    stored = rows_of(path)
     assert [table for table, rows in stored.items() if not rows] == []
-    upgrade_catalog(format_1)
-    assert_holds(rows_of(format_1), stored)
+    upgrade_catalog(path)
+    assert_holds(rows_of(path), stored)
+
+
+def test_what_format_2_added_is_read():
+    catalog = open_catalog(stored_catalog(2))
+    first, second = read_events(catalog, "year IN (2030, 2031)").to_dict("records")
+    assert (first["magnitude"], first["magnitude_source"]) == (7.0, "simulated-b")
+    assert (first["time"], first["latitude"]) == ("2030-01-02T03:04:06.000Z", 10.52)
+    assert (first["slip_rate"], first["quality"]) == (2.5, "good")
+    assert (second["part_of"], second["md_m"]) == ("2030-simulated-a", 1.1)
+    assert show_event(catalog, "Simulated A").facts["identifiers"] == "comcat us0simulated"
+    assert read_matches(catalog)["event"].tolist() == ["2032-simulated-shock"]
+    assert "simulated resurvey" in read_log(catalog)["pulled"].dropna().item()
+    assert load_fit(catalog, "md-m-dip-slip").slope == pytest.approx(0.3887, abs=5e-5)
+    assert not list_fits(catalog)["stale"].any()
+
+
+def test_a_workbook_of_format_2_keeps_its_base():
+    catalog = open_catalog(stored_catalog(2))
+    edit_record(catalog, 341, {"ad_m": 2.0}, reason="simulated, after the export")
+    assert apply_sheet(catalog, HERE / "format-2.xlsx").change_id is None
+    assert read_records(catalog, "id = 341")["ad_m"].item() == 2.0
 
 
 def test_its_records_history_and_fits_are_read(upgraded):
@@ -81,18 +123,21 @@ def test_its_records_history_and_fits_are_read(upgraded):
     assert not list_fits(upgraded)["stale"].any()
 
 
-def test_its_changes_can_all_be_undone(upgraded):
+@pytest.mark.parametrize("number", FORMATS)
+def test_its_changes_can_all_be_undone(number):
+    upgraded = open_catalog(stored_catalog(number))
     for change_id in read_log(upgraded, since="first")["id"].tolist()[::-1]:
         undo_change(upgraded, change_id)
     differences = diff_since(upgraded, "first")
     assert (len(differences.records), len(differences.others)) == (0, 0)
 
 
-def test_a_full_export_of_format_1_restores(tmp_path):
-    stored = json.loads((HERE / "format-1.json").read_text("utf-8"))["tables"]
-    export_catalog(restore_catalog(HERE / "format-1.json", "new.sqlite"), "again.json")
+@pytest.mark.parametrize(("number", "records"), [(1, 2), (2, 5)])
+def test_a_full_export_restores(number, records):
+    stored = json.loads((HERE / f"format-{number}.json").read_text("utf-8"))["tables"]
+    export_catalog(restore_catalog(HERE / f"format-{number}.json", "new.sqlite"), "again.json")
     again = json.loads(Path("again.json").read_text("utf-8"))["tables"]
-    assert len(stored["record"]) == 2
+    assert len(stored["record"]) == records
     for table, rows in stored.items():
         assert all(old.items() <= new.items() for old, new in zip(rows, again[table], strict=True))
 
