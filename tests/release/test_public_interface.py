@@ -7,13 +7,14 @@ from typing import Literal, get_args, get_origin
 
 import typer
 
-from rupturedb.catalog import create_catalog, read_measurements, read_records
+from rupturedb.catalog import create_catalog, read_events, read_measurements, read_records
 from rupturedb.cli.main import app
 
 SNAPSHOT = Path(__file__).with_name("public_interface.txt")
 DOCS = Path(__file__).parents[2] / "docs"
 PACKAGES = [
-    import_module(f"rupturedb.{name}") for name in ("catalog", "regressions", "hazard", "reports")
+    import_module(f"rupturedb.{name}")
+    for name in ("catalog", "regressions", "hazard", "reports", "workbench")
 ]
 COMMANDS = typer.main.get_command(app).commands
 
@@ -65,7 +66,11 @@ def command_lines():
 
 def interface():
     catalog = create_catalog(empty=True)
-    views = {"records": read_records(catalog), "measurements": read_measurements(catalog)}
+    views = {
+        "records": read_records(catalog),
+        "measurements": read_measurements(catalog),
+        "events": read_events(catalog),
+    }
     columns = [f"view {view}.{column}" for view, frame in views.items() for column in frame]
     return {*python_lines(), *command_lines(), *columns}
 
