@@ -133,5 +133,5 @@ async def show_what_moved(tab: Tab, change_id: int | None) -> None:
     with tab.problem.catching():
         effects = await tab.work("Fitting again", compare)
         if tab.seen == seen:
-            with tab.news:
+            with tab.outcome.clear():
                 show_effects(effects, made=True)

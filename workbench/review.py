@@ -91,7 +91,13 @@ class _Queue:
             text("Checking the catalog…", classes="caption")
 
     async def refresh(self) -> None:
-        self._findings = await self._tab.work("Checking the catalog", catalog.check_catalog)
+        def read(opened: Catalog) -> pd.DataFrame:
+            events = catalog.read_events(opened, columns=["event", "name", "date"])
+            titles = events["name"] + (", " + events["date"]).fillna("")
+            findings = catalog.check_catalog(opened)
+            return findings.assign(title=findings["event"].map(titles.set_axis(events["event"])))
+
+        self._findings = await self._tab.work("Checking the catalog", read)
         self._draw(self._rule)
 
     def _draw(self, rule: str) -> None:
@@ -132,7 +138,7 @@ class _Queue:
             with box("entry"):
                 with box("links"):
                     if row["event"]:
-                        ui.link(row["event"], earthquake_address(row["event"]))
+                        ui.link(row["title"] or row["event"], earthquake_address(row["event"]))
                     text(_RULES.get(row["rule"], row["rule"]), "span", "caption")
                 text(row["message"], "div")
                 if row["status"] == "open":

@@ -1,5 +1,6 @@
 """Start the workbench as a user does, on a free loopback port."""
 
+import shlex
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -79,3 +80,12 @@ def tabs_of(browser, served):
         context.close()
     assert troubles == []
     assert "Traceback" not in served.log, served.log
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def shown_command(page):
+    """The words of the command beside the last change."""
+    return shlex.split(page.locator(".done code").inner_text())[1:]

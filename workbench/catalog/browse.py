@@ -16,11 +16,18 @@ from rupturedb.workbench.shell.tab import Tab
 from rupturedb.workbench.shell.views import Column, grid
 from rupturedb.workbench.shell.widgets import Problem, box, button, named, styled, text
 
-_SIZES = {"surface_length_km": 76, "area_km2": 66, "ad_m": 54, "md_m": 54}
+_SIZES = {
+    "magnitude": 50,
+    "magnitude_type": 56,
+    "surface_length_km": 76,
+    "area_km2": 66,
+    "ad_m": 54,
+    "md_m": 54,
+}
 # By view: the widths of its columns in pixels, and its facets.
 _WIDTHS = {
-    "events": {"name": 150, "date": 92, "region": 105, "style": 84, "magnitude": 54, **_SIZES},
-    "records": {"name": 125, "date": 92, "source": 122, "style": 84, "magnitude": 54, **_SIZES},
+    "events": {"name": 150, "date": 92, "region": 105, "style": 84, **_SIZES},
+    "records": {"name": 125, "date": 92, "source": 122, "style": 84, **_SIZES},
 }
 _FACETS = {
     "events": ("style", "setting", "completeness", "region"),
@@ -52,7 +59,9 @@ class _Browser:
             self._view.props("no-caps unelevated dense padding='4px 14px'").classes("switch")
             self._search = ui.input("Search", placeholder="Name, region or year")
             self._search.props("debounce=250 clearable").on_value_change(self.refresh)
-            self._condition = ui.input("Condition", placeholder="magnitude >= 7 AND md_m > 2")
+            self._condition = ui.input(
+                "Condition", placeholder="such as magnitude >= 7 AND md_m > 2"
+            )
             self._condition.on("keydown.enter", self.refresh).on("blur", self._condition_left)
             styled(self._search.classes("grow"))
             styled(self._condition.classes("grow"))

@@ -106,7 +106,9 @@ def _records(tab: Tab, details: EventDetails) -> None:
                         look = "best" if (field, record_id) in best and len(ids) > 1 else ""
                         text(f"{cell} ({note})" if note else cell, "td", look)
     if len(ids) > 1:
-        text("The best value of each quantity is bold and shaded.", classes="caption")
+        text(
+            "The best value of each quantity, and of each component, is shaded.", classes="caption"
+        )
 
 
 def _record_buttons(tab: Tab, details: EventDetails, record_id: int) -> None:

@@ -6,7 +6,6 @@ import pandas as pd
 from nicegui import ui
 
 from rupturedb.catalog.common.output import json_value
-from rupturedb.reports.figures.colours import STYLE_COLOURS
 from rupturedb.reports.figures.world import OUTLINE_CREDIT, world_outline
 from rupturedb.workbench.shell.site import earthquake_address
 from rupturedb.workbench.shell.views import chart
@@ -15,6 +14,7 @@ from rupturedb.workbench.shell.widgets import text
 # Above this many, points are drawn as one shape, and so in one size.
 _MOST_SIZED = 1500
 _LEAST_SPAN_DEG = 24.0
+STYLE_COLOURS = {"reverse": "#0072b2", "strike-slip": "#d55e00", "normal": "#009e73"}
 
 
 def epicentre_map(earthquakes: pd.DataFrame) -> None:

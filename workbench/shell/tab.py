@@ -77,12 +77,18 @@ class Tab:
             self._bar.props("aria-label=Progress").set_visibility(False)
         with box("page"):
             with box("news"):
-                self.news = box("").props("role=status")
-                named(button("×", self.news.clear, quiet=True), "Dismiss")
+                self._news = box("").props("role=status")
+                named(button("×", self._clear_news, quiet=True), "Dismiss")
+            # Room for what the last change moved. It goes with the news of that change.
+            self.outcome = box("outcome")
             self.problem = Problem()
             self._body = box("body")
         # For dialogs, which must outlast the part of the page that opened them.
         self.overlay = box("")
+
+    def _clear_news(self) -> ui.element:
+        self.outcome.clear()
+        return self._news.clear()
 
     async def show(self, page: Callable[["Tab"], Awaitable[None]]) -> None:
         """Send the frame at once, then build the page in it."""
@@ -145,7 +151,7 @@ class Tab:
             mark = await self.work("Reading the catalog", latest_change)
             if mark != known:
                 news = await self.work("Reading the catalog", lambda c: news_since(c, known))
-                with self.news.clear():
+                with self._clear_news():
                     notices([f"The catalog has changed meanwhile: {news}."])
             for refresh in self._followers:
                 await refresh()
@@ -198,7 +204,7 @@ class Tab:
             outcome = "Nothing to change."
         else:
             outcome = f"Saved as change {change_id}." if change_id else "Saved."
-        with self.news.clear():
+        with self._clear_news():
             with box("done"):
                 with box("links"):
                     ui.label(f"{outcome} {summary}")
@@ -220,7 +226,7 @@ class Tab:
         try:
             with self.problem.catching():
                 result = await self.work(f"Writing {name}", lambda catalog: write(catalog, path))
-                with self.news.clear():
+                with self._clear_news():
                     ui.download.content(path.read_bytes(), name)
                     with box("done"):
                         ui.label(f"Downloaded {name}.")

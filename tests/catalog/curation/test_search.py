@@ -61,6 +61,6 @@ def test_the_commands_search_and_export_earthquakes(catalog, cli):
     assert len(cli("list", "--search", "izmit", "--format", "json").json) == 4
     assert len(cli("events", "--search", "izmit", "--format", "json").json) == 1
     assert cli("export", "best.xlsx", "--events", "--where", "event = '1999-izmit'").code == 0
-    sheets = pd.read_excel("best.xlsx", sheet_name=None)
+    sheets = pd.read_excel("best.xlsx", sheet_name=None, engine="openpyxl")
     assert sheets["events"][["magnitude", "surface_length_km"]].values.tolist() == [[7.58, 107]]
     assert set(sheets["sources"]["key"]) == {"biasi2013-f1", "ellsworth2003-d4"}
