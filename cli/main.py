@@ -5,14 +5,15 @@ import gc
 import os
 import sys
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from copy import copy
-from typing import Annotated, Any
+from typing import Annotated, Any, NoReturn, TextIO, cast
 
 import typer
 from typer.core import TyperGroup
 from typer.models import CommandInfo
 
-from rupturedb.catalog.common.errors import InputError
+from rupturedb.catalog.common.errors import InputError, naming_failure, system_failure
 from rupturedb.catalog.importing.collector import collector_paused
 from rupturedb.cli import (
     browse,
@@ -136,6 +137,37 @@ def _app_for(words: list[str]) -> typer.Typer:
     return narrow
 
 
+class _NamedOutput:
+    """Standard output, which says so when the file that it was sent to cannot be written."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        try:
+            return self._stream.write(text)
+        except OSError as error:
+            self._fail(error)
+
+    def flush(self) -> None:
+        try:
+            self._stream.flush()
+        except OSError as error:
+            self._fail(error)
+
+    def _fail(self, error: OSError) -> NoReturn:
+        # At exit Python would try what is left once more, and print a traceback.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+        if isinstance(error, BrokenPipeError):
+            # The reader, such as `head`, has had enough.
+            sys.exit(1)
+        with naming_failure("the command's output (stdout)"):
+            raise error
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command: exit 0 for success, 1 for a check that found something, 2 for bad input."""
     for stream in (sys.stdout, sys.stderr):
@@ -144,11 +176,17 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(encoding="utf-8", errors="replace")
     # At exit Python would search every object for garbage, which takes a tenth of a short command.
     atexit.register(gc.freeze)
+    words = sys.argv[1:] if arguments is None else arguments
     try:
-        _app_for(sys.argv[1:] if arguments is None else arguments)(arguments, prog_name="rupturedb")
+        with redirect_stdout(cast(TextIO, _NamedOutput(sys.stdout))) as output:
+            try:
+                _app_for(words)(arguments, prog_name="rupturedb")
+            finally:
+                output.flush()
     except InputError as error:
         say(f"Error: {error}")
         sys.exit(2)
     except OSError as error:
-        say(f"Error: {error.filename or 'A file'}: {error.strerror or error}.")
+        place = f"{error.filename}: " if error.filename else ""
+        say(f"Error: {place}{system_failure(error)}")
         sys.exit(2)

@@ -1,9 +1,11 @@
 """The errors that a user can put right, and the wording that messages share."""
 
 import difflib
+import errno
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 
@@ -21,6 +23,34 @@ def unknown_name(what: str, name: str, known: Iterable[str]) -> InputError:
     if 0 < len(choices) <= 60:
         message += f" Allowed: {', '.join(choices)}."
     return InputError(message)
+
+
+_REMEDIES = {
+    errno.ENOSPC: "The disk is full. Free some space, or write to another disk.",
+    errno.EDQUOT: "Your share of the disk is full. Free some space, or write to another disk.",
+    errno.EFBIG: "The disk or your account limits the size of a file. Write to another disk, or "
+    "have the limit raised.",
+    errno.EROFS: "Write to another disk.",
+}
+_ANY_REMEDY = (
+    "Check that the disk has room, that you may write there, and that no other program has the "
+    "file open."
+)
+
+
+def system_failure(error: OSError) -> str:
+    """The system's cause as a sentence, with the remedy where the cause tells it."""
+    return f"{error.strerror or error}. {_REMEDIES.get(error.errno or 0, '')}".strip()
+
+
+@contextmanager
+def naming_failure(path: object) -> Iterator[None]:
+    """Name `path` if writing fails: the system names no file for a full disk or a size limit."""
+    try:
+        yield
+    except OSError as error:
+        remedy = "" if error.errno in _REMEDIES else f" {_ANY_REMEDY}"
+        raise InputError(f"Cannot write {path}: {system_failure(error)}{remedy}") from error
 
 
 _PLURALS = {

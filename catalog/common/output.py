@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rupturedb.catalog.common.errors import InputError
+from rupturedb.catalog.common.errors import InputError, naming_failure
 
 # Text that already looks protected gains one more apostrophe, so the pair is reversible.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -82,7 +82,7 @@ def replacing(path: Path) -> Iterator[Path]:
     # A link keeps pointing at its file.
     target = Path(os.path.realpath(path))
     unfinished = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
-    try:
+    with naming_failure(path):
         target.parent.mkdir(parents=True, exist_ok=True)
         unfinished.touch(exist_ok=False)
         try:
@@ -95,11 +95,6 @@ def replacing(path: Path) -> Iterator[Path]:
         finally:
             unfinished.unlink(missing_ok=True)
             unfinished.with_name(f"{unfinished.name}-journal").unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror or error}. Check that the disk has room, that "
-            "you may write there, and that no other program has the file open."
-        ) from error
 
 
 def notebook_html(*parts: pd.DataFrame | str) -> str:
