@@ -7,6 +7,10 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
+from rupturedb.reports.figures.drawing import drawing_of
+from rupturedb.reports.figures.pdf_file import pdf_bytes
+from rupturedb.reports.figures.svg_file import svg_bytes
+
 # Journals refuse the Type 3 fonts that matplotlib embeds by default.
 TRUETYPE: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42}
 # Without their dates, the same figure is the same file.
@@ -28,3 +32,10 @@ def figure_bytes(figure: Figure, suffix: str) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         figure.savefig(buffer, format=suffix, dpi=200, metadata=_UNDATED[suffix])
     return buffer.getvalue()
+
+
+def figure_files(figure: Figure) -> dict[str, bytes]:
+    """The figure as "svg" and as "pdf". Call it inside `figure_style()`."""
+    if drawing := drawing_of(figure):
+        return {"svg": svg_bytes(drawing), "pdf": pdf_bytes(drawing)}
+    return {suffix: figure_bytes(figure, suffix) for suffix in _UNDATED}
