@@ -5,19 +5,29 @@ from pathlib import Path
 
 from rupturedb.catalog.common.errors import InputError
 from rupturedb.catalog.common.output import replacing
-from rupturedb.catalog.store.database import Catalog, writing
-from rupturedb.migrations.runner import migrate
+from rupturedb.catalog.store.database import Catalog, driver, reading, writing
 
 
 def build_catalog(path: Path | None, fill: Callable[[Catalog], object]) -> Catalog:
     """A new catalog, filled by `fill`. The file appears at `path` only once it is whole."""
     if path is None:
         return _build(Catalog(None), fill)
+    return _new_file(path, lambda file: _build(Catalog(file), fill))
+
+
+def saved_as(catalog: Catalog, path: Path) -> Catalog:
+    """A copy of `catalog` in a new file, which appears only once it is whole."""
+    with reading(catalog) as connection:
+        content = driver(connection).serialize()
+    return _new_file(path, lambda file: file.write_bytes(content))
+
+
+def _new_file(path: Path, write: Callable[[Path], object]) -> Catalog:
     if path.exists():
         raise InputError(f"{path} already exists and was left as it is. Name a new file with --db.")
     with replacing(path) as unfinished:
         try:
-            _build(Catalog(unfinished), fill)
+            write(unfinished)
         except InputError as error:
             raise InputError(str(error).replace(str(unfinished), str(path))) from error
         if path.exists():
@@ -26,6 +36,9 @@ def build_catalog(path: Path | None, fill: Callable[[Catalog], object]) -> Catal
 
 
 def _build(catalog: Catalog, fill: Callable[[Catalog], object]) -> Catalog:
+    # Alembic is slow to import, and most commands find their catalog made.
+    from rupturedb.migrations.runner import migrate
+
     with writing(catalog, foreign_keys=False) as connection:
         migrate(connection)
     fill(catalog)

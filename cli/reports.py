@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import sys
 import textwrap
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from rupturedb import catalog, reports
+from rupturedb.catalog.importing.collector import collector_paused
 from rupturedb.cli.options import Db, Format
 from rupturedb.cli.output import print_frame, print_text, progress_bar, say, warn
 
@@ -22,22 +27,32 @@ StudyFile = Annotated[
     typer.Argument(metavar="[STUDY.toml]", help="The hazard study. Default: the paper's example."),
 ]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write the report in.")]
+Chapters = Annotated[
+    str | None,
+    typer.Option(metavar="A,B", help="Write only these chapters, as hazard,relations."),
+]
 _MOST_WARNINGS = 10
+_LOG_EVERY_S = 10
 
 
 @app.command()
-def run(study: StudyFile = None, out: Out = Path("report"), db: Db = None) -> None:
+def run(
+    study: StudyFile = None, out: Out = Path("report"), chapters: Chapters = None, db: Db = None
+) -> None:
     """Do the main job: catalog, fits, hazard and report.
 
-    Makes the catalog if it is missing, refits what is stale, and prints the report's path.
+    Makes the catalog if it is missing, refits what is stale, and prints the report's path. If
+    nothing has changed since the last run, its report is kept.
 
     \b
     Example: rupturedb run bridge.toml --out bridge-report
     """
-    say("Fitting the relations, computing the hazard and drawing the report...")
-
-    with progress_bar("Sites") as progress:
-        written = reports.run(study, out=out, db=db, progress=progress)
+    with _working("Fitting the relations, computing the hazard and drawing the report") as progress:
+        written = reports.run(
+            study, out=out, db=db, chapters=chapters, return_hazard=False, progress=progress
+        )
+    if written.kept:
+        say("Nothing has changed since the last run, so its report stands.")
     _announce(written)
 
 
@@ -49,6 +64,7 @@ def report(
         typer.Option(metavar="TAG", help="Lead with what moved since this tag, or change number."),
     ] = None,
     out: Out = Path("report"),
+    chapters: Chapters = None,
     db: Db = None,
 ) -> None:
     """Write the review report, or the change report.
@@ -56,13 +72,30 @@ def report(
     Only reads the catalog. A stale fit is refitted for the report alone, which says so.
 
     \b
-    Example: rupturedb report bridge.toml --since review-2026 --out changes
+    Example: rupturedb report bridge.toml --since review-2026 --chapters changes
     """
-    with progress_bar("Sites") as progress:
+    with _working("Writing the report") as progress:
+        opened = catalog.open_catalog(db)
         written = reports.write_report(
-            catalog.open_catalog(db), out, study=study, since=since, progress=progress
+            opened, out, study=study, since=since, chapters=chapters, progress=progress
         )
     _announce(written)
+
+
+@contextmanager
+def _working(task: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal; in a log, a line now and then."""
+    say(f"{task}...")
+    said_at_s = time.monotonic()
+
+    def log(done: int, total: int) -> None:
+        nonlocal said_at_s
+        if done < total and time.monotonic() - said_at_s >= _LOG_EVERY_S:
+            said_at_s = time.monotonic()
+            say(f"{100 * done // total} % done...")
+
+    with collector_paused(), progress_bar("Report") as bar:
+        yield bar if sys.stderr.isatty() else log
 
 
 def _announce(written: Report) -> None:

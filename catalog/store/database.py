@@ -1,11 +1,10 @@
 """The catalog file: opening it, and transactions on it."""
 
-import os
 import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from itertools import chain
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import Any
 
 from sqlalchemy import Connection, NullPool, StaticPool, create_engine
@@ -13,9 +12,11 @@ from sqlalchemy.exc import DBAPIError
 
 from rupturedb import migrations
 from rupturedb.catalog.common.errors import InputError
+from rupturedb.catalog.common.paths import DEFAULT_PATH as DEFAULT_PATH
+from rupturedb.catalog.common.paths import catalog_path as catalog_path
+from rupturedb.catalog.common.paths import file_uri as file_uri
 from rupturedb.catalog.store.views import keep_views_in_step
 
-DEFAULT_PATH = "rupturedb.sqlite"
 LOCK_TIMEOUT_S = 15.0
 
 _CAUSES = {
@@ -33,12 +34,6 @@ def file_fault(error: Exception) -> str | None:
     """What is wrong with the catalog's file, if that is what the error comes from."""
     original = error.orig if isinstance(error, DBAPIError) else error
     return _CAUSES.get(getattr(original, "sqlite_errorcode", 0) & 0xFF)
-
-
-def file_uri(path: PurePath) -> str:
-    """An absolute path as SQLite takes it: a network share's server is no authority."""
-    uri = path.as_uri()
-    return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
 
 
 class Catalog:
@@ -137,11 +132,6 @@ def copy_into(catalog: Catalog, copy: Catalog) -> Catalog:
         original.exec_driver_sql("SELECT count(*) FROM sqlite_master").all()
         driver(original).backup(driver(target))
     return copy
-
-
-def catalog_path(path: str | Path | None = None) -> Path:
-    """`path`, else $RUPTUREDB_DB, else rupturedb.sqlite in the current folder."""
-    return Path(path or os.environ.get("RUPTUREDB_DB") or DEFAULT_PATH).expanduser()
 
 
 def stored_revision(path: Path) -> str:

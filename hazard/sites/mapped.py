@@ -18,8 +18,8 @@ from rupturedb.hazard.study.lines import (
     SiteGeometry,
     matching_lines,
     one_line,
-    study_path,
 )
+from rupturedb.hazard.study.named_files import study_path
 
 # No displacement model reaches this far, so a site beyond it is probably misplaced.
 _FAR_KM = 50

@@ -19,6 +19,7 @@ from rupturedb.hazard.integral.levels import LARGEST_M, SMALLEST_M
 from rupturedb.hazard.study.faults import Fault, Magnitudes, Name
 from rupturedb.hazard.study.lines import GridKeys, ReadKeys, RouteKeys
 from rupturedb.hazard.study.model import ModelKeys, model_key_names
+from rupturedb.hazard.study.named_files import LARGEST_STUDY_BYTES, refuse_endless
 from rupturedb.hazard.study.sites import Position, Site
 from rupturedb.hazard.study.traced import expand_faults
 from rupturedb.hazard.study.values import (
@@ -27,7 +28,6 @@ from rupturedb.hazard.study.values import (
     Keys,
     Several,
     between,
-    refuse_endless,
     syntax_error,
     validation_error,
 )
@@ -35,7 +35,6 @@ from rupturedb.hazard.study.values import (
 MOST_BRANCHES = 10_000
 _MOST_FAULTS = 1_000
 _MOST_SITE_ENTRIES = 10_000
-_LARGEST_FILE_BYTES = 10_000_000
 _DEFAULT_TITLE = "Fault displacement hazard"
 _DEFAULT_LEVELS_M = tuple(float(f"{10 ** (step / 10):.3g}") for step in range(-30, 16))
 _DEFAULT_RETURN_PERIODS_YR = (975.0, 2475.0)
@@ -245,9 +244,9 @@ def _read(file: Path) -> tuple[str, tuple[str, ...]]:
         raise InputError(
             f"There is no study file at {file}. `rupturedb hazard --example` prints one to copy."
         )
-    if file.stat().st_size > _LARGEST_FILE_BYTES:
+    if file.stat().st_size > LARGEST_STUDY_BYTES:
         raise InputError(
-            f"{file} is over {_LARGEST_FILE_BYTES / 1e6:g} MB, the limit for a study. Put traces "
+            f"{file} is over {LARGEST_STUDY_BYTES / 1e6:g} MB, the limit for a study. Put traces "
             "in a GeoJSON file and sites in a CSV file."
         )
     encoding = detect_encoding(file)

@@ -12,6 +12,7 @@ from rupturedb.catalog.reading.gis import read_features
 from rupturedb.hazard.geometry.files import traces_of
 from rupturedb.hazard.geometry.gem import attribute
 from rupturedb.hazard.geometry.trace import MAPPING_ERRORS_M, FaultTrace, Trace
+from rupturedb.hazard.study.named_files import study_path
 from rupturedb.hazard.study.values import Keys, Several
 
 MOST_SITES = 250_000
@@ -183,11 +184,6 @@ class SiteGeometry(Keys):
 
 
 _MOST_LISTED = 6
-
-
-def study_path(folder: Path, name: str) -> Path:
-    """A file that a study names, relative to the study's folder, with either kind of slash."""
-    return folder / Path(name.replace("\\", "/")).expanduser()
 
 
 def matching_lines(keys: LineKeys, folder: Path) -> tuple[list[Trace], tuple[str, ...]]:

@@ -12,7 +12,7 @@ from rupturedb.hazard.integral.ruptures import RuptureSet
 from rupturedb.hazard.models.magnitudes import BINS_PER_UNIT, MAGNITUDE_LIMITS
 from rupturedb.hazard.sources.model import SourceModel
 from rupturedb.hazard.study.faults import FromModel, with_style
-from rupturedb.hazard.study.lines import study_path
+from rupturedb.hazard.study.named_files import study_path
 
 _KEYS = ("source_model", "name", "mapping_error", "model", "model_by_style")
 

@@ -181,22 +181,6 @@ _SYNTAX_HINTS = (
 )
 
 
-_KEY_PART = r"""[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'"""
-# TOML's reader takes time and memory with the square of a key's parts, and fails on such a number.
-_ENDLESS = {
-    "a key of over 50 parts": rf"(?:\.[ \t]*+(?:{_KEY_PART})[ \t]*+){{50}}",
-    "a number of over 300 digits": r"(?<![\w.])(?:0[xob])?[0-9a-fA-F_]{300}",
-}
-
-
-def refuse_endless(file: Path, text: str) -> None:
-    """Refuse, before it is parsed, a text that would exhaust the parser."""
-    for what, pattern in _ENDLESS.items():
-        if found := re.search(pattern, text):
-            line = text.count("\n", 0, found.start()) + 1
-            raise InputError(f"{file}, line {line}, has {what}. Correct it.")
-
-
 def syntax_error(file: Path, text: str, error: tomllib.TOMLDecodeError) -> InputError:
     """The error for a file that is not TOML, with the line and its likely fault."""
     message = f"{file} is not valid TOML: {error}."

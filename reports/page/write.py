@@ -1,23 +1,20 @@
-"""Write chapters as one self-contained page, in a folder where it replaces only its own files."""
+"""Chapters as one self-contained page, with its tables and figures as files beside it."""
 
 import base64
-import io
-import os
 import re
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from rupturedb.catalog.common.errors import InputError
 from rupturedb.catalog.common.output import csv_text, json_text, json_value
 from rupturedb.reports.blocks import Paragraph, Plot, Section, Table, significant
+from rupturedb.reports.figures.saving import figure_files
 from rupturedb.reports.figures.style import event_positions, figure_style
-
-_FILE_LIST = ".rupturedb-files"
+from rupturedb.reports.page.folder import PAGE, replace_files
 
 
 @dataclass(frozen=True)
@@ -25,45 +22,6 @@ class Attachment(Paragraph):
     """A file that a chapter saves as data/NAME. Its text is not shown in the page."""
 
     name: str
-
-
-def _earlier_files(folder: Path) -> set[str]:
-    listing = folder / _FILE_LIST
-    return set(listing.read_text("utf-8").split()) if listing.exists() else set()
-
-
-def refuse_foreign_folder(
-    folder: Path, names: tuple[str, ...] = ("index.html", "results.json")
-) -> None:
-    """Raise unless `names` can be written in `folder` without harm."""
-    existing = next(place for place in (folder, *folder.resolve().parents) if place.exists())
-    if not existing.is_dir():
-        raise InputError(f"{existing} is a file. Name a folder with --out.")
-    if not os.access(existing, os.W_OK):
-        raise InputError(f"{existing} is read-only. Name another folder with --out.")
-    for name in sorted(set(names) - _earlier_files(folder)):
-        if (folder / name).exists():
-            raise InputError(
-                f"{folder / name} is not from a rupturedb report and would be overwritten. "
-                "Move it, or name another folder with --out."
-            )
-
-
-def replace_files(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Write `files`, and remove the last report's others, whose numbers would now mislead."""
-    refuse_foreign_folder(folder, tuple(files))
-    earlier, listing = _earlier_files(folder), folder / _FILE_LIST
-    folder.mkdir(parents=True, exist_ok=True)
-    listing.write_text("\n".join(sorted(earlier | files.keys())) + "\n", "utf-8")
-    # If a later file cannot be written, no old page is left beside new numbers.
-    (folder / "index.html").unlink(missing_ok=True)
-    for name in sorted(files, key=lambda name: name == "index.html"):
-        (folder / name).parent.mkdir(exist_ok=True)
-        (folder / name).write_bytes(files[name])
-    for name in earlier - files.keys():
-        if re.fullmatch(r"(data|figures)/[a-z0-9_-]+\.\w+", name):
-            (folder / name).unlink(missing_ok=True)
-    listing.write_text("\n".join(sorted(files)) + "\n", "utf-8")
 
 
 MOST_TABLE_ROWS = 400
@@ -79,8 +37,8 @@ class _Cell:
 class _Page:
     """Turns blocks into what the template prints, and collects the files that go beside it."""
 
-    def __init__(self, events: Mapping[str, Any]) -> None:
-        self.events = events
+    def __init__(self, events: Mapping[str, Any], after_plot: Callable[[], None]) -> None:
+        self.events, self._after_plot = events, after_plot
         self.files: dict[str, bytes] = {}
         self._stems: set[str] = set()
 
@@ -136,13 +94,9 @@ class _Page:
 
     def plot(self, plot: Plot) -> dict[str, Any]:
         stem = f"figures/{self.unique('figures', plot.name)}"
-        # Without their dates, the same figure is the same file.
-        for suffix, metadata in (("svg", {"Date": None}), ("pdf", {"CreationDate": None})):
-            buffer = io.BytesIO()
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Glyph .* missing from font")
-                plot.figure.savefig(buffer, format=suffix, dpi=200, metadata=metadata)
-            self.files[f"{stem}.{suffix}"] = buffer.getvalue()
+        for suffix, content in figure_files(plot.figure).items():
+            self.files[f"{stem}.{suffix}"] = content
+        self._after_plot()
         width_in, height_in = plot.figure.get_size_inches()
         return {
             "stem": stem,
@@ -159,21 +113,30 @@ def _heading(column: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def write_page(
-    folder: Path,
+def write_page(folder: Path, title: str, sections: Sequence[Section]) -> Path:
+    """Write a page of these chapters and its files, and return the page's path."""
+    replace_files(folder, page_files(title, sections))
+    return folder / PAGE
+
+
+def page_files(
     title: str,
     sections: Sequence[Section],
     *,
     subtitle: str = "",
     generated_at: str = "",
     cards: Mapping[str, Any] | None = None,
-) -> Path:
-    """Write index.html, results.json, data/ and figures/, and return the page's path.
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> dict[str, bytes]:
+    """index.html, results.json, data/ and figures/, by their names in the report's folder.
 
-    `cards` is what a click on an earthquake shows; see `event_cards`.
+    `cards` is what a click on an earthquake shows; see `event_cards`. `progress` is called with
+    the figures saved and their total.
     """
     cards = cards or {"events": {}}
-    page = _Page(cards["events"])
+    blocks = [block for section in sections for block in (*section.findings, *section.blocks)]
+    plots, saved = sum(isinstance(block, Plot) for block in blocks), count(1)
+    page = _Page(cards["events"], lambda: progress(next(saved), plots))
     environment = Environment(
         loader=PackageLoader("rupturedb.reports"),
         autoescape=True,
@@ -192,10 +155,9 @@ def write_page(
             cards=cards,
         )
     numbers = {section.key: dict(section.numbers) for section in sections if section.numbers}
-    for block in (block for section in sections for block in section.blocks):
+    for block in blocks:
         if isinstance(block, Attachment):
             page.files[f"data/{block.name}"] = block.text.encode()
     page.files["results.json"] = json_text(numbers).encode()
-    page.files["index.html"] = html.encode()
-    replace_files(folder, page.files)
-    return folder / "index.html"
+    page.files[PAGE] = html.encode()
+    return page.files

@@ -2,7 +2,9 @@
 
 import hashlib
 import re
+from concurrent.futures import ThreadPoolExecutor
 
+import matplotlib as mpl
 import pandas as pd
 import pytest
 from report_runs import Written
@@ -10,6 +12,7 @@ from report_runs import Written
 from rupturedb.catalog import edit_record, undo_change
 from rupturedb.catalog.store.query import catalog_fingerprint
 from rupturedb.hazard import load_study
+from rupturedb.reports import write_report
 from rupturedb.reports.blocks import Section, Table, significant
 from rupturedb.reports.page.write import write_page
 
@@ -116,3 +119,25 @@ def test_the_fingerprint_follows_values_not_history(catalog):
 )
 def test_significant_figures(value, text):
     assert significant(value) == text
+
+
+def test_only_the_chapters_named_are_written(catalog, cli, tmp_path):
+    assert cli("report", "--chapters", "Provenance, catalog").code == 0
+    assert list(Written(tmp_path / "report").numbers) == ["catalog", "provenance"]
+
+
+@pytest.mark.parametrize("chapters", ["hazzard", "changes", ","])
+def test_a_chapter_that_cannot_be_written_changes_nothing(cli, tmp_path, chapters):
+    outcome = cli("run", "--chapters", chapters)
+    assert (outcome.code, "chapter" in outcome.err) == (2, True)
+    assert not any(tmp_path.iterdir())
+
+
+def test_progress_rises_to_the_whole_in_a_worker_thread(catalog):
+    calls, style = [], dict(mpl.rcParams.find_all("font"))
+    with ThreadPoolExecutor() as pool:
+        options = {"chapters": ["hazard"], "progress": lambda *call: calls.append(call)}
+        report = pool.submit(write_report, catalog, "report", **options).result()
+    assert calls == sorted(calls) and len(set(calls)) > 5
+    assert (calls[0], calls[-1]) == ((0, 100), (100, 100))
+    assert report.hazard is not None and dict(mpl.rcParams.find_all("font")) == style
