@@ -1,15 +1,17 @@
 """What a change does to the science: fitted values, saved fits and design displacements."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
 import pandas as pd
+from sqlmodel import col, delete
 
 from rupturedb.catalog.common.errors import InputError
 from rupturedb.catalog.history.tags import as_of
-from rupturedb.catalog.store.database import Catalog, copy_in_memory
+from rupturedb.catalog.store.database import Catalog, copy_in_memory, writing
+from rupturedb.catalog.tables.fits import FitResult
 from rupturedb.hazard.branches.prepare import prepare
 from rupturedb.hazard.compute import compute_hazard
 from rupturedb.hazard.results.result import HazardResult
@@ -17,8 +19,9 @@ from rupturedb.hazard.study.file import Study
 from rupturedb.regressions.saved.effects import MovedFit, MovedValue
 from rupturedb.regressions.saved.load import saved_names
 from rupturedb.regressions.saved.moved import moved_values
+from rupturedb.regressions.saved.remembered import remembering
 from rupturedb.regressions.saved.shifts import moved_fits
-from rupturedb.regressions.saved.staleness import fit_states, refit
+from rupturedb.regressions.saved.staleness import FitState, fit_states
 
 Result = TypeVar("Result")
 
@@ -124,6 +127,7 @@ def compare_catalogs(before: Catalog, after: Catalog, study: Study | None = None
     return _compare(copy_in_memory(before), copy_in_memory(after), study)
 
 
+@remembering()
 def _compare(before: Catalog, after: Catalog, study: Study | None) -> Effects:
     """Of two scratch copies."""
     earlier, later = fit_states(before), fit_states(after)
@@ -131,11 +135,11 @@ def _compare(before: Catalog, after: Catalog, study: Study | None) -> Effects:
     if study is None:
         return Effects(values, fits)
     try:
-        new = _hazard_of_copy(study, after, details=False).result
+        new = compute_hazard(study, _without_stale(after, later), details=False)
     except InputError as error:
         return Effects(values, fits, None, (f"The study gives no hazard afterwards. {error}",))
     try:
-        old = _hazard_of_copy(study, before, details=False).result
+        old = compute_hazard(study, _without_stale(before, earlier), details=False)
     except InputError as error:
         return Effects(values, fits, None, (f"The study gave no hazard before. {error}",))
     warnings = tuple(warning for warning in new.warnings if warning not in old.warnings)
@@ -157,25 +161,32 @@ def current_hazard(
     >>> current_hazard(load_study(), create_catalog()).result.design_m.shape
     (3, 2)
     """
-    return _hazard_of_copy(study, copy_in_memory(catalog), details=True, progress=progress)
+    return _current_hazard(study, copy_in_memory(catalog), progress)
 
 
-def _hazard_of_copy(
-    study: Study, copy: Catalog, details: bool, progress: Callable[[int, int], None] | None = None
+@remembering()
+def _current_hazard(
+    study: Study, copy: Catalog, progress: Callable[[int, int], None] | None
 ) -> CurrentHazard:
     try:
-        return CurrentHazard(compute_hazard(study, copy, details=details, progress=progress))
+        return CurrentHazard(compute_hazard(study, copy, progress=progress))
     except InputError:
         # A stale fit is refused before any curve is calculated. Any other fault recurs here.
         asked = prepare(study, copy, allow_stale=True, profiles=False).cache.lookup.warnings
         used = {name.split(":")[0] for name in asked}.intersection(saved_names(copy))
         if not used:
             raise
-    outcomes = refit(copy, sorted(used))
-    for failed in outcomes[outcomes["outcome"] == "failed"].itertuples():
-        raise InputError(f"The saved fit {failed.name} cannot be fitted. {failed.cause}")
-    result = compute_hazard(study, copy, details=details, progress=progress)
-    return CurrentHazard(result, tuple(outcomes.loc[outcomes["outcome"] == "refitted", "name"]))
+    states = fit_states(copy, sorted(used))
+    result = compute_hazard(study, _without_stale(copy, states), progress=progress)
+    return CurrentHazard(result, tuple(state.name for state in states if not state.fresh))
+
+
+def _without_stale(copy: Catalog, states: Sequence[FitState]) -> Catalog:
+    """A fit that has no result is fitted when a study asks for it, so the others cost nothing."""
+    stale = [state.name for state in states if not state.fresh]
+    with writing(copy) as connection:
+        connection.execute(delete(FitResult).where(col(FitResult.fit_name).in_(stale)))
+    return copy
 
 
 def design_changes(before: HazardResult, after: HazardResult) -> pd.DataFrame:

@@ -7,15 +7,17 @@ import hashlib
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
 from dataclasses import replace
 from functools import lru_cache
 
 from pydantic_core import to_json
 from sqlalchemy import Connection
 
+from rupturedb.catalog.store.completeness import current_screen, mentions_screen
 from rupturedb.catalog.store.database import driver, quoted
 from rupturedb.catalog.store.query import column_types
-from rupturedb.regressions.saved.effects import is_small
+from rupturedb.regressions.saved.effects import is_small, rows_in
 from rupturedb.regressions.saved.kinds import fit_kind
 from rupturedb.regressions.saved.results import recipe_text
 from rupturedb.regressions.scaling.inputs import Inputs, Json
@@ -27,6 +29,8 @@ _UNSTEADY = re.compile(r"select|random|now|current_|(date|time|day|epoch)\s*\(",
 _WORTH_SHARING = 4
 # A preview goes between the catalog as it is and as it would be.
 _CONTENTS_KEPT = 3
+_MOST_ROWS = 50_000
+_AGAIN = ContextVar("remembering", default=False)
 
 
 @lru_cache(maxsize=_CONTENTS_KEPT)
@@ -40,8 +44,8 @@ def gathering(
     connection: Connection, recipes: Sequence[Json]
 ) -> Iterator[Callable[[str, Json], Inputs]]:
     """`gather(kind, recipe)` for these recipes, on the catalog as this transaction now has it."""
-    small = is_small(connection)
-    seen = _seen_in(_digest(connection)) if small else {}
+    remembers = is_small(connection) or (_AGAIN.get() and _is_moderate(connection))
+    seen = _seen_in(_digest(connection)) if remembers else {}
 
     def gather(kind: str, recipe: Json) -> Inputs:
         text = recipe_text(recipe)
@@ -52,9 +56,28 @@ def gathering(
         # Copies, since a caller may alter the frames of a fit.
         return replace(seen[text], rows=seen[text].rows.copy(), left_out=seen[text].left_out.copy())
 
-    best = sum(each.get("per_event") == "best" for each in recipes if recipe_text(each) not in seen)
-    with _events_chosen(connection) if small and best >= _WORTH_SHARING else nullcontext():
+    unseen = [recipe for recipe in recipes if recipe_text(recipe) not in seen]
+    screened = any(mentions_screen(recipe_text(recipe)) for recipe in unseen)
+    shared = sum(recipe.get("per_event") == "best" for recipe in unseen) >= _WORTH_SHARING
+    with (
+        current_screen(connection) if screened else nullcontext(),
+        _events_chosen(connection) if remembers and shared else nullcontext(),
+    ):
         yield gather
+
+
+@contextmanager
+def remembering() -> Iterator[None]:
+    """For work that reads the same contents again, and so repays the digest of a large catalog."""
+    token = _AGAIN.set(True)
+    try:
+        yield
+    finally:
+        _AGAIN.reset(token)
+
+
+def _is_moderate(connection: Connection) -> bool:
+    return rows_in(connection, "record") + rows_in(connection, "measurement") <= _MOST_ROWS
 
 
 @contextmanager

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 from collections import Counter
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass
 
 import pandas as pd
@@ -15,7 +14,7 @@ from sqlmodel import col, select
 from rupturedb.catalog.common.errors import InputError, first_few, unknown_name
 from rupturedb.catalog.measurements.derive import stale_derived_records
 from rupturedb.catalog.store.changes import last_change_id
-from rupturedb.catalog.store.completeness import current_screen, mentions_screen, refresh_screen
+from rupturedb.catalog.store.completeness import mentions_screen, refresh_screen
 from rupturedb.catalog.store.database import Catalog, Row, reading, writing
 from rupturedb.catalog.store.typed import fetch
 from rupturedb.catalog.tables.fits import FitResult, SavedFit
@@ -106,11 +105,7 @@ def states_in(connection: Connection, names: Sequence[str] | None = None) -> lis
 
 
 def _states(connection: Connection, rows: Sequence[SavedFit]) -> list[FitState]:
-    screened = any(mentions_screen(row.recipe) for row in rows)
-    with (
-        current_screen(connection) if screened else nullcontext(),
-        gathering(connection, [json.loads(row.recipe) for row in rows]) as gather,
-    ):
+    with gathering(connection, [json.loads(row.recipe) for row in rows]) as gather:
         return [_state(connection, row, gather) for row in rows]
 
 
