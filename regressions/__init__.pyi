@@ -37,6 +37,8 @@ from .saved.save import save_fit as save_fit
 from .saved.staleness import list_fits as list_fits
 from .saved.staleness import refit as refit
 from .saved.staleness import stale_records as stale_records
+from .saved.trial import Trial as Trial
+from .saved.trial import leave_out as leave_out
 from .saved.watch import watch_fits as watch_fits
 from .scaling.completeness import Screen as Screen
 from .scaling.completeness import ScreenBias as ScreenBias

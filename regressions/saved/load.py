@@ -33,6 +33,7 @@ from rupturedb.regressions.saved.results import (
 )
 from rupturedb.regressions.saved.staleness import FitState, fit_states
 from rupturedb.regressions.scaling.fit import HEADLINE, Fit
+from rupturedb.regressions.scaling.recipe import Recipe
 from rupturedb.regressions.surface_rupture import SURFACE_RUPTURE_KIND, SurfaceRuptureFit
 
 GET_A_CATALOG = "Create one with `rupturedb init`, or name yours with --db."
@@ -43,6 +44,18 @@ def saved_names(catalog: Catalog, kind: str | None = None) -> list[str]:
     with reading(catalog) as connection:
         rows = fetch(connection, select(SavedFit).order_by(SavedFit.name))
     return [row.name for row in rows if kind in (None, row.kind)]
+
+
+def saved_recipes(catalog: Catalog) -> dict[str, Recipe]:
+    """The recipe of each saved scaling relation, without looking at any record."""
+    query = select(SavedFit).where(SavedFit.kind == "scaling").order_by(SavedFit.name)
+    recipes = {}
+    with reading(catalog) as connection:
+        for row in fetch(connection, query):
+            # `list_fits` explains one that this version cannot read.
+            with suppress(InputError):
+                recipes[row.name] = Recipe.from_dict(json.loads(row.recipe))
+    return recipes
 
 
 def load_result(

@@ -26,6 +26,7 @@ from rupturedb.regressions.saved.results import (
 from rupturedb.regressions.saved.staleness import fit_states
 from rupturedb.regressions.scaling.fit import Fit
 from rupturedb.regressions.scaling.inputs import Json
+from rupturedb.regressions.scaling.recipe import Recipe
 from rupturedb.regressions.surface_rupture import (
     SURFACE_RUPTURE_KIND,
     SurfaceRuptureFit,
@@ -60,12 +61,15 @@ def save_fit(
         raise InputError(
             f"{fit.name} is one part of a fit. Save the whole fit, and name this as NAME:PART."
         )
-    recipe = fit.recipe
-    if recipe.component is None and fit.relation.component not in (None, "unspecified"):
-        recipe = with_fields(recipe, component=fit.relation.component)
-    return fit_of(
-        save_recipe(catalog, name, "scaling", recipe.as_dict(), replace=replace, reason=reason)
-    )
+    recipe = settled_recipe(fit).as_dict()
+    return fit_of(save_recipe(catalog, name, "scaling", recipe, replace=replace, reason=reason))
+
+
+def settled_recipe(fit: Fit) -> Recipe:
+    """Its recipe with the component that it took, which other records could otherwise change."""
+    if fit.recipe.component is None and fit.relation.component not in (None, "unspecified"):
+        return with_fields(fit.recipe, component=fit.relation.component)
+    return fit.recipe
 
 
 def save_recipe(

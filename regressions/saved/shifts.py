@@ -21,6 +21,7 @@ from rupturedb.regressions.scaling.coefficients import (
     own_parameters,
 )
 from rupturedb.regressions.scaling.estimate import group_rows
+from rupturedb.regressions.scaling.fit import Fit
 from rupturedb.regressions.scaling.inputs import Json
 from rupturedb.regressions.scaling.recipe import Recipe
 
@@ -79,6 +80,27 @@ def moved_fits(earlier: Sequence[FitState], later: Sequence[FitState]) -> tuple[
     return tuple(moved)
 
 
+def compare_fits(before: Fit, after: Fit) -> tuple[MovedFit, ...]:
+    """Two scaling relations side by side, then each of their groups."""
+    old, new = (
+        {
+            before.name + suffix: _line(each.relation, each.parameters)
+            for suffix, each in [("", fit), *((f":{g}", part) for g, part in fit.groups.items())]
+        }
+        for fit in (before, after)
+    )
+    return tuple(_compared(name, "scaling", old.get(name), new.get(name)) for name in new | old)
+
+
+def _line(relation: Relation, parameters: Mapping[str, float]) -> _Line:
+    assert relation.n is not None
+    coefficients = dict(zip(relation.coefficient_names, relation.coefficients, strict=True))
+    # An estimator's own first parameter is the relation's sigma.
+    coefficients |= dict(list(parameters.items())[1:])
+    numbers = FitNumbers(relation.n, coefficients, relation.sigma, equation_text(relation))
+    return _Line(numbers, relation)
+
+
 def _basis(state: FitState | None) -> object:
     return state and (state.kind, state.recipe, state.inputs and state.inputs.fingerprint)
 
@@ -112,13 +134,9 @@ def _lines(state: FitState | None) -> tuple[dict[str, _Line], str | None]:
         for name, rows in parts.items():
             data = observations(rows, recipe, terms)
             parameters = fit_coefficients(recipe, data)
-            relation = as_relation(rows, recipe, data, parameters)
-            names = [*relation.coefficient_names, *recipe.estimator.parameters[1:]]
-            # An estimator's own first parameter is the relation's sigma.
-            values = [*relation.coefficients, *own_parameters(recipe, parameters)[1:].tolist()]
-            coefficients = dict(zip(names, values, strict=True))
-            numbers = FitNumbers(len(rows), coefficients, relation.sigma, equation_text(relation))
-            lines[name] = _Line(numbers, relation)
+            values = own_parameters(recipe, parameters).tolist()
+            own = dict(zip(recipe.estimator.parameters, values, strict=True))
+            lines[name] = _line(as_relation(rows, recipe, data, parameters), own)
     except InputError as error:
         return {}, str(error)
     return lines, None

@@ -2,7 +2,7 @@
 
 import math
 import shlex
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Any
@@ -131,6 +131,13 @@ class Recipe:
         }
 
     @classmethod
+    def idle_options(cls, options: Mapping[str, object]) -> set[str]:
+        """The options that mean nothing beside these, and that a recipe would refuse."""
+        unchecked = object.__new__(cls)
+        vars(unchecked).update(options)
+        return {name for name, (applies, _) in unchecked._scopes().items() if not applies}
+
+    @classmethod
     def from_dict(cls, options: Mapping[str, Any]) -> "Recipe":
         """The inverse of `as_dict`."""
         known = [field.name for field in fields(cls)]
@@ -210,17 +217,31 @@ class Recipe:
         fixed = self.fixed
         return tuple(name for name in FORMS[self.form].coefficient_names if name not in fixed)
 
+    def _flags(self) -> Iterator[tuple[str, str | None]]:
+        """Each option of `rupturedb fit`, with its value if it takes one."""
+        for name, value in self.as_dict().items():
+            for each in () if name == "relation" else value if name == "terms" else [value]:
+                text = repr(each).removesuffix(".0") if isinstance(each, float) else str(each)
+                yield _flag(name), None if each is True else text
+
+    @property
+    def arguments(self) -> list[str]:
+        """Those of `rupturedb fit` that give this recipe, one word each and without quotes."""
+        return [
+            self.relation,
+            *(word for flag in self._flags() for word in flag if word is not None),
+        ]
+
     def __str__(self) -> str:
         """The arguments of `rupturedb fit` that give this recipe."""
         words = [self.relation]
-        for name, value in self.as_dict().items():
-            if name == "where":
-                words.append('--where "' + value.replace('"', '\\"') + '"')
-            elif name == "terms":
-                words += [f"--term {shlex.quote(term)}" for term in value]
-            elif name != "relation":
-                text = repr(value).removesuffix(".0") if isinstance(value, float) else value
-                words.append(_flag(name) if value is True else f"{_flag(name)} {text}")
+        for flag, text in self._flags():
+            if text is None:
+                words.append(flag)
+            elif flag == "--where":
+                words.append('--where "' + text.replace('"', '\\"') + '"')
+            else:
+                words += [flag, shlex.quote(text) if flag == "--term" else text]
         return " ".join(words)
 
     def __repr__(self) -> str:
