@@ -70,7 +70,8 @@ def _part(
     title: str, headings: Sequence[str], rows: Sequence[Row], total: int, numbers: Collection[int]
 ) -> None:
     """The first rows, and more of them folded away."""
-    text(title, "h3")
+    if title:
+        text(title, "h3")
     first = rows if total <= _ROWS_OPEN + 2 else rows[:_ROWS_OPEN]
     table(headings, first, numbers)
     if rest := rows[len(first) :]:

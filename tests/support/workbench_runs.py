@@ -89,3 +89,12 @@ def press(page, name):
 def shown_command(page):
     """The words of the command beside the last change."""
     return shlex.split(page.locator(".done code").inner_text())[1:]
+
+
+CHART = "getElement(document.querySelector('.nicegui-echart'))?.chart"
+
+
+def chart_series(page):
+    """What the page's one chart has drawn."""
+    page.wait_for_function(f"{CHART}?.getOption()")
+    return page.evaluate(f"{CHART}.getOption().series")
