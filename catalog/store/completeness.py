@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -30,6 +31,7 @@ _LABELS = ["id", "event", "name", "source", "magnitude", "ad_m", "md_m"]
 _VERDICTS = ["chosen", "first_ratio", "ratio", "first_pass", "completeness", "basis", "published"]
 _FLAG_COLUMNS = "record_id, first_pass, completeness, ratio"
 _SCREENED_VIEWS = ("builtin_records", "records", "builtin_events", "events")
+_MOST_REMEMBERED = 1000
 _ACTIVE = "rupturedb.screen"
 
 
@@ -94,7 +96,26 @@ def _records(connection: Connection, where: str) -> pd.DataFrame:
     )
 
 
+@lru_cache(maxsize=4)
+def _judged_on(_rows: tuple[object, ...]) -> list[Screen]:
+    """A place for the screen of these rows, for `_judge` to fill."""
+    return []
+
+
 def _judge(connection: Connection) -> Screen:
+    """A report asks a dozen times, and reading the rows is far quicker than judging them."""
+    sqlite = driver(connection)
+    query = f"SELECT * FROM record WHERE ({_POPULATION}) OR {_FLAGGED} LIMIT {_MOST_REMEMBERED}"
+    records = sqlite.execute(query).fetchall()
+    if len(records) == _MOST_REMEMBERED:
+        return _judge_anew(connection)
+    found = _judged_on((*records, *sqlite.execute("SELECT * FROM source")))
+    if not found:
+        found.append(_judge_anew(connection))
+    return replace(found[0], verdicts=found[0].verdicts.copy())
+
+
+def _judge_anew(connection: Connection) -> Screen:
     records = _records(connection, _POPULATION)
     measured = records[is_mw(records) & records["magnitude"].notna()]
 

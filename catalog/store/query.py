@@ -7,7 +7,9 @@ import sqlite3
 import time
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 from pydantic_core import to_json
 from sqlalchemy import Connection
 
@@ -197,9 +199,10 @@ def select_frame(
         values = zip(*batch, strict=True) if batch else [()] * len(names)
         return pd.DataFrame(
             {
-                name: _series(view, name, types[name], column)
+                name: _cells(view, name, types[name], column)
                 for name, column in zip(names, values, strict=True)
-            }
+            },
+            copy=False,
         )
 
     # As tuples, rows take several times the memory that they do in a frame.
@@ -229,9 +232,15 @@ def _dtype(name: str, declared: str) -> str:
     return _DTYPES.get(declared) or next(by_name, "str")
 
 
-def _series(view: str, name: str, declared: str, values: Sequence[object]) -> pd.Series:
+def _cells(
+    view: str, name: str, declared: str, values: Sequence[object]
+) -> np.ndarray | ExtensionArray:
+    """Not a Series, which takes longer to make than a small table does to read."""
+    dtype = _dtype(name, declared)
     try:
-        return pd.Series(values, dtype=_dtype(name, declared))
+        if dtype in ("float64", "bool"):
+            return np.array(values, dtype)
+        return pd.array(np.array(values, object), dtype, copy=False)
     except (TypeError, ValueError) as error:
         raise InputError(
             f"Column {name} of the catalog's {view} holds a value of the wrong type, which another "

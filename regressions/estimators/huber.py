@@ -1,7 +1,5 @@
 """Huber's M-estimator, with the scale re-estimated from the median absolute residual."""
 
-import warnings
-
 import numpy as np
 
 from rupturedb.catalog.common.arrays import Floats
@@ -10,18 +8,24 @@ from rupturedb.regressions.estimators.problem import NORMAL_MAD, Estimator, Prob
 
 # In robust sigmas: 95 % as efficient as least squares on normal errors.
 THRESHOLD = 1.345
+_MOST_STEPS, _CONVERGED = 499, 1e-10
 
 
 def solve(problem: Problem) -> Floats:
-    """The fit by statsmodels."""
-    from statsmodels.robust.norms import HuberT
-    from statsmodels.robust.robust_linear_model import RLM
-
-    with warnings.catch_warnings():
-        # It warns of a zero scale, which the caller turns into an error.
-        warnings.simplefilter("ignore")
-        model = RLM(problem.y, problem.design, M=HuberT(THRESHOLD))
-        return np.asarray(model.fit(maxiter=500, conv="coefs", tol=1e-10).params)
+    """The iteration of statsmodels' RLM, whose import would take longer than a hundred fits."""
+    design, y = problem.design, problem.y
+    coefficients = np.linalg.pinv(design) @ y
+    for _ in range(_MOST_STEPS):
+        size = np.abs(y - design @ coefficients)
+        scale = np.median(size / NORMAL_MAD)
+        if scale == 0:
+            # The caller turns this into an error.
+            break
+        root = np.sqrt(THRESHOLD / np.maximum(size / scale, THRESHOLD))
+        before, coefficients = coefficients, np.linalg.pinv(root[:, None] * design) @ (root * y)
+        if np.abs(coefficients - before).max() <= _CONVERGED:
+            break
+    return np.asarray(coefficients)
 
 
 def _weights(size: Floats, counts: Floats) -> Floats:
@@ -30,7 +34,7 @@ def _weights(size: Floats, counts: Floats) -> Floats:
 
 
 def solve_many(problem: Problem, counts: Floats) -> Floats:
-    """The iteration of statsmodels, on every row of `counts` at once."""
+    """The same iteration, on every row of `counts` at once."""
     return reweighted(problem, counts, _weights, steps=100)
 
 

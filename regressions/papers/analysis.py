@@ -64,13 +64,18 @@ class Trend:
 
 def fit_trend(x: ArrayLike, y: ArrayLike, x_name: str, y_name: str) -> Trend:
     """The line of `y` on `x`; the names are for the message if either is constant."""
-    from scipy.stats import linregress
+    # Not scipy.stats.linregress, whose import takes a tenth of a whole report.
+    from scipy.special import stdtr
 
     xs, ys = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
     for name, values in ((x_name, xs), (y_name, ys)):
         if np.ptp(values) < NO_SCATTER:
             raise InputError(f"Every record has the same {name}. Widen the query.")
-    line = linregress(xs, ys)
-    sigma = np.sqrt(np.sum((ys - line.intercept - line.slope * xs) ** 2) / (len(xs) - 2))
-    fields = line.intercept, line.slope, line.stderr, sigma, line.rvalue**2, line.pvalue
+    (xx, xy), (_, yy) = np.cov(xs, ys, bias=True)
+    slope, r, freedom = xy / xx, np.clip(xy / np.sqrt(xx * yy), -1, 1), len(xs) - 2
+    intercept = ys.mean() - slope * xs.mean()
+    sigma = np.sqrt(np.sum((ys - intercept - slope * xs) ** 2) / freedom)
+    slope_se = np.sqrt((1 - r**2) * yy / xx / freedom)
+    t = r * np.sqrt(freedom / max((1 - r) * (1 + r), 1e-20))
+    fields = intercept, slope, slope_se, sigma, r**2, 2 * stdtr(freedom, -abs(t))
     return Trend(*map(float, fields))

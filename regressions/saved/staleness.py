@@ -74,6 +74,8 @@ class FitState:
         """Why it is not fresh, in one line."""
         if self.failure or self.last is None:
             return self.failure or "it has not been fitted yet"
+        if self.fresh:
+            return ""
         changes = self.changes()
         words = changes["change"].copy()
         came, went = (changes[changes["change"] == how] for how in ("added", "removed"))

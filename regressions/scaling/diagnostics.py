@@ -21,6 +21,7 @@ from rupturedb.regressions.scaling.coefficients import (
 from rupturedb.regressions.scaling.columns import GROUP, TERM
 from rupturedb.regressions.scaling.fit import Fit
 from rupturedb.regressions.scaling.recipe import Recipe
+from rupturedb.regressions.scaling.shapiro import shapiro_p
 from rupturedb.regressions.scaling.solver import (
     Observations,
     as_coefficients,
@@ -120,15 +121,23 @@ def _influence(fit: Fit) -> pd.DataFrame:
         shifts = as_coefficients(recipe, without) - fit.relation.coefficients
     else:
         shifts = _refitted_shifts(fit, data, cooks)
-    moved = pd.DataFrame(shifts, columns=list(fit.coefficients))[fit.free]
-    errors = pd.Series(fit.standard_errors)[fit.free].clip(lower=1e-9)
-    table = (
-        fit.points.groupby("event", sort=False)
-        .agg(name=("name", "first"), records=("name", "size"), residual=("residual", "mean"))
-        .reset_index()
-        .assign(leverage=leverage, cooks_distance=cooks)
-        .join(moved.add_suffix("_shift"))
-        .assign(shift_se=(moved / errors).abs().max(axis=1))
+    moved = {name: shifts[:, list(fit.coefficients).index(name)] for name in fit.free}
+    in_errors = [
+        np.abs(shift) / np.maximum(fit.standard_errors[name], 1e-9) for name, shift in moved.items()
+    ]
+    events = fit.points.groupby("event", sort=False)
+    sizes = events.size()
+    table = pd.DataFrame(
+        {
+            "event": sizes.index,
+            "name": events["name"].first().array,
+            "records": sizes.to_numpy(),
+            "residual": events["residual"].mean().to_numpy(),
+            "leverage": leverage,
+            "cooks_distance": cooks,
+            **{f"{name}_shift": shift for name, shift in moved.items()},
+            "shift_se": np.fmax.reduce([np.full(len(cooks), np.nan), *in_errors]),
+        }
     )
     if not data.measured.all():
         # Least squares would take a bound for the value.
@@ -153,31 +162,38 @@ def _residual_groups(fit: Fit) -> pd.DataFrame:
     columns |= {term.column: TERM + term.column for term in fit.relation.terms if term.classes}
     if fit.recipe.by:
         columns[fit.recipe.by] = GROUP
-    tables = [
-        classes[["residual", "event"]]
-        .groupby(classes[column].fillna("unknown").rename("group"))
-        .agg(
-            records=("residual", "size"),
-            events=("event", "nunique"),
-            mean=("residual", "mean"),
-            sd=("residual", "std"),
-        )
-        .reset_index()
-        .assign(by=by)
-        for by, column in columns.items()
-    ]
-    table = pd.concat(tables, ignore_index=True)
-    table["bias_se"] = table["mean"] * np.sqrt(table["events"]) / max(fit.sigma, NO_SCATTER)
-    return table[["by", "group", "records", "events", "mean", "sd", "bias_se"]]
+    # One grouping for all the columns: pandas takes as long to set one up as to run it.
+    labels, codes = list[tuple[str, object]](), []
+    for by, column in columns.items():
+        numbers, groups = pd.factorize(classes[column].fillna("unknown"), sort=True)
+        codes.append(numbers + len(labels))
+        labels += [(by, group) for group in groups]
+    group, events = np.concatenate(codes), pd.factorize(points["event"])[0]
+    residuals = pd.Series(np.tile(points["residual"].to_numpy(), len(columns))).groupby(group)
+    n_events = np.bincount(
+        np.unique(group * len(events) + np.tile(events, len(columns))) // len(events)
+    )
+    mean = residuals.mean().to_numpy()
+    return pd.DataFrame(
+        {
+            "by": [by for by, _ in labels],
+            "group": [name for _, name in labels],
+            "records": np.bincount(group),
+            "events": n_events,
+            "mean": mean,
+            "sd": residuals.std().to_numpy(),
+            "bias_se": mean * np.sqrt(n_events) / max(fit.sigma, NO_SCATTER),
+        }
+    )
 
 
 def _normality(residuals: Floats) -> tuple[str | None, float | None]:
     if len(residuals) < 5 or np.ptp(residuals) < NO_SCATTER:
         return None, None
+    if len(residuals) <= _SHAPIRO_RECORDS:
+        return "Shapiro-Wilk", shapiro_p(residuals)
     from scipy import stats
 
-    if len(residuals) <= _SHAPIRO_RECORDS:
-        return "Shapiro-Wilk", float(stats.shapiro(residuals).pvalue)
     return "D'Agostino-Pearson", float(stats.normaltest(residuals).pvalue)
 
 

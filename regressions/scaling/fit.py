@@ -222,7 +222,8 @@ class Fit:
                 "fixed": [name in self.recipe.fixed for name in self.coefficients],
             }
         )
-        table.loc[table["fixed"], ["standard_error", "low", "high"]] = np.nan
+        if self.recipe.fixed:
+            table.loc[table["fixed"], ["standard_error", "low", "high"]] = np.nan
         return table
 
     def parameter_table(self, level: float = 0.95) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from sqlalchemy import Connection
 
@@ -43,8 +44,8 @@ class Inputs:
 
 def plain_values(column: "pd.Series") -> list[object]:
     """A column as Python values, with None for what is unknown."""
-    values = column.to_numpy(dtype=object, copy=True)
-    values[column.isna().to_numpy()] = None
+    values = np.array(column.array, dtype=object)
+    values[np.asarray(column.array.isna())] = None
     return list(values.tolist())
 
 
