@@ -16,6 +16,7 @@ from matplotlib.font_manager import FontProperties, findfont
 from matplotlib.path import Path
 from matplotlib.transforms import Transform
 
+from rupturedb.reports.figures.plain_axes import one_tick_each
 from rupturedb.reports.figures.typeface import Line, Typeface, typeface
 
 Rgba = tuple[float, ...]
@@ -89,7 +90,8 @@ def drawing_of(figure: Figure) -> Drawing | None:
     recorder, dpi = _Recorder(*figure.get_size_inches() * _POINTS_PER_INCH), figure.dpi
     figure.dpi = _POINTS_PER_INCH
     try:
-        figure.draw(recorder)
+        with one_tick_each(figure):
+            figure.draw(recorder)
     except _Beyond:
         return None
     finally:
