@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import sys
 import textwrap
 import time
@@ -96,6 +97,9 @@ def _working(task: str) -> Iterator[Callable[[int, int], None]]:
 
     with collector_paused(), progress_bar("Report") as bar:
         yield bar if sys.stderr.isatty() else log
+        # Counts all as old, or the collector would begin by searching everything that was made.
+        gc.freeze()
+        gc.unfreeze()
 
 
 def _announce(written: Report) -> None:

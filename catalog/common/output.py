@@ -34,10 +34,13 @@ def unprotect(text: str) -> str:
 
 def csv_text(frame: pd.DataFrame) -> str:
     """CSV with every digit of each number, and with text that cannot run as a formula."""
-    safe = frame.rename(columns=lambda name: protect(str(name)))
-    for name in safe.columns:
-        if not pd.api.types.is_numeric_dtype(safe[name]):
-            safe[name] = [protect(cell) if isinstance(cell, str) else cell for cell in safe[name]]
+    safe = frame.set_axis([protect(str(name)) for name in frame.columns], axis="columns")
+    for name, dtype in list(safe.dtypes.items()):
+        if not pd.api.types.is_numeric_dtype(dtype):
+            cells = safe[name].tolist()
+            protected = [protect(cell) if isinstance(cell, str) else cell for cell in cells]
+            if dtype != "str" or protected != cells:
+                safe[name] = protected
     text = safe.to_csv(index=False, lineterminator="\n")
     if "\r" in text:
         # A lone carriage return is left unquoted and breaks its row in two.
@@ -69,7 +72,35 @@ def json_value(value: Any) -> Any:
 
 def json_text(value: Any) -> str:
     """`value` as indented JSON."""
-    return json.dumps(json_value(value), indent=2, ensure_ascii=False) + "\n"
+    return "".join(json_parts(value))
+
+
+def json_parts(value: Any) -> Iterator[str]:
+    """`json_text` a little at a time: `json.dumps` would hold ten times the size of its text."""
+    yield from _indented(value, "\n")
+    yield "\n"
+
+
+def _indented(value: Any, margin: str) -> Iterator[str]:
+    if not isinstance(value, dict | list | tuple):
+        value = json_value(value)
+    if not isinstance(value, dict | list | tuple) or not value:
+        yield json.dumps(value, ensure_ascii=False)
+        return
+    inner = margin + "  "
+    items = value.values() if isinstance(value, dict) else value
+    opening, closing = "{}" if isinstance(value, dict) else "[]"
+    if {str, int, float, bool, type(None)}.issuperset(map(type, items)):
+        # A row of a table. Without `indent`, Python takes its encoder in C, which is far quicker.
+        row = json.dumps(json_value(value), ensure_ascii=False, separators=("," + inner, ": "))
+        yield opening + inner + row[1:-1]
+    else:
+        keys = list(map(str, value)) if isinstance(value, dict) else None
+        for number, item in enumerate(items):
+            name = f"{json.dumps(keys[number], ensure_ascii=False)}: " if keys else ""
+            yield ("," if number else opening) + inner + name
+            yield from _indented(item, inner)
+    yield margin + closing
 
 
 @contextmanager

@@ -1,8 +1,9 @@
 """Chapters as one self-contained page, with its tables and figures as files beside it."""
 
 import base64
+import io
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from rupturedb.catalog.common.output import csv_text, json_text, json_value
+from rupturedb.catalog.common.output import csv_text, json_parts, json_value
 from rupturedb.reports.blocks import Paragraph, Plot, Section, Table, significant
 from rupturedb.reports.figures.saving import figure_files
 from rupturedb.reports.figures.style import event_positions, figure_style
@@ -146,7 +147,7 @@ def page_files(
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     with figure_style():
-        html = environment.get_template("report.html").render(
+        parts = environment.get_template("report.html").generate(
             title=title,
             subtitle=subtitle,
             generated_at=generated_at,
@@ -154,10 +155,17 @@ def page_files(
             page=page,
             cards=cards,
         )
+        page.files[PAGE] = _encoded(parts)
     numbers = {section.key: dict(section.numbers) for section in sections if section.numbers}
     for block in blocks:
         if isinstance(block, Attachment):
             page.files[f"data/{block.name}"] = block.text.encode()
-    page.files["results.json"] = json_text(numbers).encode()
-    page.files[PAGE] = html.encode()
+    page.files["results.json"] = _encoded(json_parts(numbers))
     return page.files
+
+
+def _encoded(parts: Iterable[str]) -> bytes:
+    """Without ever holding the whole as text, which takes up to four bytes a letter."""
+    buffer = io.BytesIO()
+    buffer.writelines(part.encode() for part in parts)
+    return buffer.getvalue()

@@ -2,7 +2,9 @@
 
 import pandas as pd
 
+from rupturedb.catalog.common.cache import recall, remember, software_digest
 from rupturedb.catalog.common.errors import InputError
+from rupturedb.catalog.common.output import json_value
 from rupturedb.catalog.create import create_catalog
 from rupturedb.catalog.store.database import Catalog
 from rupturedb.reports.verification import (
@@ -48,8 +50,23 @@ def verify(catalog: Catalog | None = None) -> pd.DataFrame:
     >>> print(row["paper"], row["published"], round(row["ours"], 4), row["verdict"])
     Biasi 2013 1.311 1.311 agrees
     """
-    catalog = catalog or create_catalog()
-    rows = []
+    return _table(_rows(catalog or create_catalog()))
+
+
+def remembered_verify() -> pd.DataFrame:
+    """`verify()`, computed once for each state of the software, which alone decides it."""
+    software = software_digest()
+    subject = f"verify {software}"
+    rows = recall(subject) if software else None
+    if not (rows and isinstance(rows, list)):
+        rows = _rows(create_catalog())
+        if software and all(row["verdict"] != MISS for row in rows):
+            remember(subject, json_value(rows))
+    return _table(rows)
+
+
+def _rows(catalog: Catalog) -> list[dict[str, object]]:
+    rows: list[dict[str, object]] = []
     for paper, parts in _PARTS.items():
         for part in parts:
             try:
@@ -58,6 +75,10 @@ def verify(catalog: Catalog | None = None) -> pd.DataFrame:
             except InputError as error:
                 failure = {"quantity": "not computed", "verdict": MISS, "reason": str(error)}
                 rows.append({"paper": paper, "place": part.__name__, **failure})
+    return rows
+
+
+def _table(rows: list[dict[str, object]]) -> pd.DataFrame:
     numbers = dict.fromkeys(["published", "ours", "tolerance", "pinned"], float)
     return pd.DataFrame(rows, columns=["paper", *_FIELDS]).astype(numbers)
 

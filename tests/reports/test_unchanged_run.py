@@ -22,6 +22,7 @@ from rupturedb.catalog import (
     edit_record,
     undo_change,
 )
+from rupturedb.catalog.common import cache
 from rupturedb.hazard import load_study
 from rupturedb.hazard.branches.prepare import prepare
 from rupturedb.hazard.study.named_files import files_of_study
@@ -267,7 +268,7 @@ def test_the_version_the_source_the_data_and_the_libraries_count(empty_catalog, 
     monkeypatch.setattr(rupturedb.catalog, "__path__", [str(copy)])
     # This process is older than that source, so it may be running something else.
     assert not any([kept(), kept()])
-    monkeypatch.setattr(unchanged, "LOADED_AT_S", math.inf)
+    monkeypatch.setattr(cache, "LOADED_AT_S", math.inf)
     assert is_noticed()
     edit_unseen(copy / "create.py", b"def ", b"DEF ")
     assert is_noticed()

@@ -1,6 +1,7 @@
 """`verify` passes on the papers' tables, and fails when a record is wrong."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from rupturedb.catalog import edit_record, printed_table, read_records
@@ -157,3 +158,14 @@ def test_rounding_of_table_4_1_explains_what_it_is_blamed_for(table):
         as_far = np.mean(side * (simulated[row.quantity] - row.published) >= -row.tolerance)
         low, high = (0.001, 0.1) if "edge" in row.reason else (0.1, 1)
         assert low < as_far < high, row.quantity
+
+
+def test_the_remembered_table_is_the_computed_one_until_the_software_changes(monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setattr(verifying, "software_digest", lambda: "first")
+    computed = verifying.remembered_verify()
+    monkeypatch.setattr(verifying, "_PARTS", {})
+    assert len(computed) > 100
+    pd.testing.assert_frame_equal(verifying.remembered_verify(), computed, check_exact=True)
+    monkeypatch.setattr(verifying, "software_digest", lambda: "second")
+    assert verifying.remembered_verify().empty
