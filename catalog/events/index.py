@@ -1,9 +1,10 @@
 """Earthquakes as the matcher sees them, indexed so that a row meets only a few."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Hashable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from datetime import date, datetime
-from typing import NamedTuple
+from itertools import repeat
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +25,7 @@ CROWD = 25
 DAY_S = 86_400
 
 Clue = tuple[object, ...]
+T = TypeVar("T", bound=NamedTuple)
 
 
 class Mention(NamedTuple):
@@ -47,6 +49,13 @@ class Mention(NamedTuple):
     @property
     def is_model(self) -> bool:
         return any(agency == OF_MODELS for agency, _ in self.identifiers)
+
+
+def tuples(kind: type[T], *columns: Iterable[object]) -> list[T]:
+    """`map(kind, *columns)` for a named tuple, in a third of the time."""
+    defaults = map(kind._field_defaults.get, kind._fields[len(columns) :])
+    rows = zip(*columns, *map(repeat, defaults), strict=False)
+    return list(map(tuple.__new__, repeat(kind), rows))
 
 
 # The fields of a mention that are columns of a record.
@@ -142,6 +151,8 @@ class EventIndex:
         self._by_name: dict[str, list[KnownEvent]] = {}
         self._by_clue: defaultdict[Clue, list[KnownEvent]] = defaultdict(list)
         self._years: set[int | None] = set()
+        # Within a day of an event.
+        self._days: set[int] = set()
         self._by_identifier: dict[Identifier, KnownEvent] = {}
         # The events of a day that has too many, by their minute and by their size.
         self._busy_days: dict[int, dict[Clue, list[KnownEvent]]] = {}
@@ -150,12 +161,13 @@ class EventIndex:
     def add_name(self, event: KnownEvent, name: Name, year: int | None, day: int | None) -> None:
         self._years.add(year)
         self._by_name.setdefault(name.letters, []).append(event)
-        for clue in _name_clues(name, year, day):
+        for clue in _name_clues(name, year, day) + _word_clues(name, year):
             self._by_clue[clue].append(event)
 
     def add_circumstances(self, event: KnownEvent) -> None:
         """Let a row find the event under a name that nobody has used for it."""
         clues: set[Clue] = {(day,) for day in event.days}
+        self._days.update(day + step for day in event.days for step in (-1, 0, 1))
         for mention in event.mentions:
             if mention.region and mention.magnitude:
                 clues.add((mention.year, region_name(mention.region), round(mention.magnitude)))
@@ -184,21 +196,22 @@ class EventIndex:
     def around(self, seen: Sighting) -> list[KnownEvent]:
         """Every event that the sighting could be, and a few more. One may come twice."""
         found = self.namesakes(seen)
-        if seen.name.year in self._years or seen.mention.month in (1, 12):
+        if seen.day is None or seen.day in self._days:
             found += self._neighbours(seen)
         return found + self.identified(seen) if seen.mention.identifiers else found
 
     def namesakes(self, seen: Sighting) -> list[KnownEvent]:
         """Events whose names may be like the sighting's."""
         name = seen.name
-        same = self._by_name.get(name.letters)
-        found = same[:] if same and len(same) <= CROWD else []
+        same = self._by_name.get(name.letters, [])
+        found = same[:] if len(same) <= CROWD else []
         if name.year in self._years:
-            for clue in _name_clues(name, name.year, seen.day):
-                events = self._by_clue.get(clue)
-                # The same name in a crowd is still a doubt; a few letters of it are not.
-                if events and (len(events) <= CROWD or clue[0] == name.letters):
-                    found += events[:CROWD]
+            # The same name in a crowd is still a doubt; a few letters of it are not.
+            for clue in _name_clues(name, name.year, seen.day) if same else ():
+                found += self._by_clue.get(clue, ())[:CROWD]
+            for events in map(self._by_clue.get, _word_clues(name, name.year)):
+                if events and len(events) <= CROWD:
+                    found += events
         return found
 
     def _neighbours(self, seen: Sighting) -> Iterator[KnownEvent]:
@@ -245,7 +258,11 @@ def _origin_clues(seen: Sighting) -> list[Clue]:
 
 
 def _name_clues(name: Name, year: int | None, day: int | None) -> list[Clue]:
-    clues: list[Clue] = [(name.letters, year), (name.letters, day, "day")]
+    return [(name.letters, year), (name.letters, day, "day")]
+
+
+def _word_clues(name: Name, year: int | None) -> list[Clue]:
+    clues: list[Clue] = []
     # One wrong letter leaves either the start or the end of a word as it was.
     for word in (len(name.words) > 1 and name.telling_words) or name.words:
         clues += (year, word[:3]), (year, word[-3:], "end")

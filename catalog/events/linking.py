@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from itertools import compress, islice
+from itertools import compress, islice, repeat
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -22,6 +22,7 @@ from rupturedb.catalog.events.index import (
     events_by_key,
     may_have_twin,
     sighting,
+    tuples,
 )
 from rupturedb.catalog.events.matching import (
     CLEAR_MARGIN,
@@ -32,7 +33,7 @@ from rupturedb.catalog.events.matching import (
     may_be_one,
 )
 from rupturedb.catalog.events.names import KeyMaker, Likeness
-from rupturedb.catalog.store.changes import ChangeWriter, known
+from rupturedb.catalog.store.changes import ChangeWriter
 from rupturedb.catalog.store.database import ROWS_AT_ONCE, Row, row_by_id, select_rows
 
 _MOST_CANDIDATES = 5
@@ -229,25 +230,15 @@ class _Linker:
         keys = KeyMaker(self._by_key.keys() | self._new_keys.keys())
         first_id = change.next_id("event")
         for start in range(0, len(founders), ROWS_AT_ONCE):
-            events: list[Row] = []
-            for id_, row in enumerate(founders[start : start + ROWS_AT_ONCE], first_id + start):
-                name, _, month, day, latitude, longitude = self._mentions[row][:6]
-                year = self._seen[row].name.year
-                key = given.get(row) or keys.event_key(name, year)
-                links[row] = Link(id_, key, "new")
-                event = {
-                    "id": id_,
-                    "key": key,
-                    "name": name,
-                    "year": year,
-                    "month": month,
-                    "day": day,
-                    "latitude": latitude,
-                    "longitude": longitude,
-                }
-                is_whole = year and month and day and latitude and longitude
-                events.append(event if is_whole else known(event))
-            change.insert_images("event", events)
+            rows = founders[start : start + ROWS_AT_ONCE]
+            ids = list(range(first_id + start, first_id + start + len(rows)))
+            stated = zip(*[self._mentions[row] for row in rows], strict=True)
+            events = dict(zip(Mention._fields[:6], map(list, stated), strict=False))
+            events["year"] = [self._seen[row].name.year for row in rows]
+            named = zip(rows, events["name"], events["year"], strict=True)
+            made = [given.get(row) or keys.event_key(name, year) for row, name, year in named]
+            links.update(zip(rows, tuples(Link, ids, made, repeat("new")), strict=True))
+            change.insert_columns("event", {"id": ids, "key": made, **events})
         matches: list[Row] = []
         for row, doubts in self._doubts.items():
             if row not in self._founder_of:

@@ -20,7 +20,9 @@ def known(column: NDArray[Any]) -> Flags:
 
 def as_python(column: NDArray[Any]) -> list[Any]:
     """A column as Python values, with `None` for unknown."""
-    values: list[Any] = np.where(known(column), column, None).tolist()  # type: ignore[call-overload]
+    if column.dtype != object and np.isnan(column).any():
+        column = np.where(known(column), column, None)  # type: ignore[call-overload]
+    values: list[Any] = column.tolist()
     return values
 
 

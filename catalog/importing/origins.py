@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from itertools import chain
 from typing import Any
 
@@ -12,11 +13,12 @@ from rupturedb.catalog.common.arrays import Flags, Floats
 from rupturedb.catalog.importing.arrays import Columns, fill, known, objects
 from rupturedb.catalog.reading.cells import Cells
 from rupturedb.catalog.reading.codes import parse_flag
-from rupturedb.catalog.reading.dates import Date, in_calendar, parse_day, parse_month
+from rupturedb.catalog.reading.dates import ISO_DATE, Date, in_calendar, parse_day, parse_month
 from rupturedb.catalog.reading.numbers import is_missing
 from rupturedb.catalog.reading.times import Clock, parse_clock, zone_in_heading, zone_seconds
 
 DATE_COLUMNS = ("year", "month", "day", "date_approximate")
+_ISO_DATES = re.compile(rf"(?:(?:(?!0000){ISO_DATE.pattern})?\|)*+")
 _CLOCK_PARTS = {"hour": (3600, 24), "minute": (60, 60), "second": (1, 61)}
 
 
@@ -25,19 +27,36 @@ def read_dates(cells: Cells, used: Mapping[str, int]) -> Columns:
     parts: Columns = {}
     for name in ("date", "year"):
         if name in used:
-            for part, values in _by_part(cells.dates(used[name])).items():
+            for part, values in _date_parts(cells, used[name]).items():
                 if name == "date" or part == "year" or any(values):
                     _add_date_part(cells, used[name], parts, part, values)
     for name, parse in (("month", parse_month), ("day", parse_day)):
         if name in used:
             _add_date_part(cells, used[name], parts, name, objects(cells.codes(used[name], parse)))
     if "time" in used and not parts and not _has_only_clocks(cells, used["time"]):
-        parts = _by_part(cells.dates(used["time"]))
+        parts = _date_parts(cells, used["time"])
     if "date_approximate" in used:
         flags = objects(cells.codes(used["date_approximate"], parse_flag))
         circa = parts.get("date_approximate", flags)
         parts["date_approximate"] = objects([a or b for a, b in zip(flags, circa, strict=True)])
     return parts | _read_times(cells, used, parts)
+
+
+def _date_parts(cells: Cells, index: int) -> Columns:
+    """Most long files have nothing but ISO dates, which NumPy reads all at once."""
+    texts = cells.table.column(index)
+    if _ISO_DATES.fullmatch("|".join([*texts, ""])) and not any("|" in each for each in texts):
+        # It refuses a Julian leap day, and 00 for a day that is not known.
+        with suppress(ValueError):
+            days = np.array([text[:10] for text in texts], dtype="datetime64[D]")
+            months = days.astype("datetime64[M]")
+            years, month = np.divmod(months.astype(int), 12)
+            parts = years + 1970, month + 1, (days - months).astype(int) + 1, np.False_
+            return {
+                name: np.where(np.isnat(days), None, part)  # type: ignore[call-overload]
+                for name, part in zip(DATE_COLUMNS, parts, strict=True)
+            }
+    return _by_part(cells.dates(index))
 
 
 def _by_part(dates: list[Date | None]) -> Columns:

@@ -9,8 +9,9 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from rupturedb.catalog.events.comparison import Comparison, Timing, compare
+from rupturedb.catalog.events.find import DATE_PARTS
 from rupturedb.catalog.events.identifiers import Identifier
-from rupturedb.catalog.events.index import EventIndex, KnownEvent, day_number, sighting
+from rupturedb.catalog.events.index import EventIndex, KnownEvent, Sighting, day_number, sighting
 from rupturedb.catalog.events.matching import (
     CLEAR_MARGIN,
     FAR_KM,
@@ -23,8 +24,7 @@ from rupturedb.catalog.events.matching import (
     weigh,
 )
 from rupturedb.catalog.events.names import Likeness
-from rupturedb.catalog.importing.records.rows import FileRow
-from rupturedb.catalog.importing.records.store import row_mention
+from rupturedb.catalog.importing.records.rows import FileRow, by_column, row_mentions
 
 # An approximate position, or an early epicentre, is out by up to this.
 _REACH_KM = 200
@@ -86,18 +86,22 @@ def choose_origins(
     return choices
 
 
+def row_sighting(row: FileRow) -> Sighting:
+    """The row as the matcher sees it, whatever event it names."""
+    return sighting(row_mentions([row])[0]._replace(key=None))
+
+
 def _options(index: EventIndex, rows: Sequence[FileRow]) -> dict[int, list[Option]]:
     events = index.events.values()
     days = {day + step for event in events for day in event.days for step in (-1, 0, 1)}
     known = {text.lower() for event in events for _, text in event.identifiers}
     found: defaultdict[int, list[Option]] = defaultdict(list)
-    for row in rows:
-        values = row.values
-        if day_number(values["year"], values["month"], values["day"]) not in days and not (
+    for row, day in zip(rows, map(day_number, *by_column(rows, DATE_PARTS).values()), strict=True):
+        if day not in days and not (
             known and any(text.lower() in known for _, text in row.identifiers)
         ):
             continue
-        seen = sighting(row_mention(row, None))
+        seen = row_sighting(row)
         for event in dict.fromkeys(index.around(seen)):
             if fit := compare(seen, event):
                 option = Option(row, fit, weigh(seen, event, fit), row.identifiers)
@@ -116,8 +120,8 @@ def _add(options: list[Option], new: Option) -> None:
     for position, old in enumerate(options):
         if old.row.origin is new.row.origin:
             continue
-        earlier = KnownEvent(0, "", sighting(row_mention(old.row, None)))
-        same = candidates(sighting(row_mention(new.row, None)), [earlier])
+        earlier = KnownEvent(0, "", row_sighting(old.row))
+        same = candidates(row_sighting(new.row), [earlier])
         if same and same[0].evidence >= Evidence.TIME and not same[0].doubt:
             identifiers = tuple(dict.fromkeys((*old.identifiers, *new.identifiers)))
             evidence = new if new.is_strong and not old.is_strong else old

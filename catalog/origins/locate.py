@@ -16,12 +16,11 @@ from rupturedb.catalog.common.output import notebook_html
 from rupturedb.catalog.events.comparison import compare
 from rupturedb.catalog.events.find import event_rows, find_event, iso_date
 from rupturedb.catalog.events.identifiers import OF_MODELS, folded, store_identifiers
-from rupturedb.catalog.events.index import EventIndex, KnownEvent, catalog_index, sighting
+from rupturedb.catalog.events.index import EventIndex, KnownEvent, catalog_index
 from rupturedb.catalog.importing.files import read_record_files
-from rupturedb.catalog.importing.records.rows import FileRow
-from rupturedb.catalog.importing.records.store import row_mention
+from rupturedb.catalog.importing.records.rows import FileRow, by_column
 from rupturedb.catalog.importing.request import no_progress
-from rupturedb.catalog.origins.choosing import Choice, Option, choose_origins
+from rupturedb.catalog.origins.choosing import Choice, Option, choose_origins, row_sighting
 from rupturedb.catalog.reading.options import DateOrder, DecimalMark, ReadOptions
 from rupturedb.catalog.reading.table import Progress
 from rupturedb.catalog.store.changes import ChangeWriter, changing, conclude
@@ -138,7 +137,8 @@ def locate_events(
     else:
         options = ReadOptions(sheet, encoding, separator, decimal, date_order, century)
         rows, warnings = read_record_files(files, options, mapping, skip_bad_rows=True)
-    origins = [row for row in rows if row.values.keys() >= _NEEDED]
+    needed = zip(*by_column(rows, _NEEDED).values(), strict=True)
+    origins = [row for row, values in zip(rows, needed, strict=True) if None not in values]
     if lacking := len(rows) - len(origins):
         if not origins:
             raise InputError("No row has both a day and an epicentre, so none is an origin.")
@@ -221,7 +221,7 @@ class _Locator:
             event = self._index.events[event_id]
             if (origin := by_label.get(text.strip().lower())) is None:
                 raise InputError(f"--pick: there is no origin {text!r}. Copy one from the list.")
-            seen = sighting(row_mention(origin, None))
+            seen = row_sighting(origin)
             # Two earthquakes that are both picked may be changing places.
             others = [
                 each.id for each in self._index.identified(seen) if each.id not in self._picks

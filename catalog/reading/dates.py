@@ -23,7 +23,7 @@ _MONTHS = {
 }
 _DAYS_IN_MONTH = (0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 _TWO_DIGITS = tuple(f"-{number:02d}" for number in range(100))
-_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d:\d\d(?:\.\d+)?Z?)?")
+ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d:\d\d(?:\.\d+)?Z?)?")
 _APPROXIMATE = re.compile(r"^(?:circa|ca?\.?|about|around|approx\.?|~|≈)\s*(?=\d|[a-z]{3})|\s*\?$")
 _TIME = re.compile(
     r"(?:(?<=\d)t|,?\s+(?:at\s+)?)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?"
@@ -172,7 +172,7 @@ def _orders_that_fit(cells: Iterable[dict[DateOrder, Date]]) -> list[DateOrder]:
 
 def _readings(cell: str, century: int | None) -> Date | dict[DateOrder, Date]:
     """The date, or the date in each order that a cell of three bare numbers allows."""
-    if _ISO.fullmatch(cell):
+    if ISO_DATE.fullmatch(cell):
         try:
             plain = datetime.date.fromisoformat(cell[:10])
         except ValueError:

@@ -37,7 +37,7 @@ from rupturedb.catalog.reading.text import DelimitedFile
 
 Progress = Callable[[int, int], None]
 # So few that their cells, as Python's strings, stay in the processor's cache.
-CHUNK_ROWS = 1024
+CHUNK_ROWS = 256
 SUMMARY_WORD = re.compile(r"(?:grand )?(?:total|sum|mean|average|median|count)s?:?", re.I)
 
 

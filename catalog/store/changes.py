@@ -1,14 +1,16 @@
 """The one way to write users' data: every row goes into the history, in the same transaction."""
 
 import getpass
+import math
 import os
 import shlex
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from itertools import repeat
 from typing import Any
 from uuid import uuid4
 
@@ -21,6 +23,7 @@ from rupturedb.catalog.store.database import (
     Catalog,
     Row,
     driver,
+    insert_flat,
     insert_values,
     no_such_row,
     quoted,
@@ -31,6 +34,8 @@ from rupturedb.catalog.store.database import (
 )
 from rupturedb.catalog.store.views import keep_views_in_step
 
+# So few that their cells stay in the processor's cache.
+_CACHED_ROWS = 250
 _SCREENED_TABLES = ("record", "event", "source")
 
 
@@ -93,13 +98,24 @@ class ChangeWriter:
             {"id": row_id, **(known(row) if None in row.values() else row)}
             for row_id, row in numbered
         ]
-        self.insert_images(table, images)
-        return [image["id"] for image in images]
-
-    def insert_images(self, table: str, images: Sequence[Row]) -> None:
-        """Insert rows as the history holds them: the `id` first, and no nulls."""
         insert_rows(self.connection, table, images)
         self.log_entries(table, "added", [(image["id"], None, _json(image)) for image in images])
+        return [image["id"] for image in images]
+
+    def insert_columns(
+        self, table: str, columns: Mapping[str, list[Any]], defaults: Row | None = None
+    ) -> None:
+        """`insert` for many rows, with `id` first. A None is null, or else its column's default."""
+        values: list[object] = [None] * (len(columns) * len(columns["id"]))
+        gapped = {name for name, cells in columns.items() if None in cells}
+        for at, (name, cells) in enumerate(columns.items()):
+            # SQLite takes NaN as null, and it is bound several times faster than None.
+            blank = (defaults or {}).get(name, math.nan)
+            filled = [blank if c is None else c for c in cells] if name in gapped else cells
+            values[at :: len(columns)] = filled
+        insert_flat(self.connection, table, list(columns), values)
+        entries = zip(columns["id"], repeat(None), _images(columns, gapped))
+        self.log_entries(table, "added", list(entries))
 
     def update(self, table: str, row_id: int, values: Mapping[str, Any]) -> bool:
         """Set columns of one row; false if it had those values already."""
@@ -202,6 +218,22 @@ def changing(
 
 def _json(image: Row) -> str:
     return to_json(image).decode()
+
+
+def _images(columns: Mapping[str, list[Any]], gapped: Container[str]) -> Iterator[str]:
+    """`_json` of each row without its nulls, by column, which is twice as fast."""
+    for start in range(0, len(columns["id"]), _CACHED_ROWS):
+        pieces: list[Iterable[str]] = []
+        for name, cells in columns.items():
+            key = f',"{name}":' if pieces else f'{{"{name}":'
+            # JSON has no line break inside a value.
+            listed = to_json(cells[start : start + _CACHED_ROWS], indent=0)
+            texts = listed[2:-2].decode().split(",\n")
+            if name in gapped:
+                pieces.append(["" if text == "null" else key + text for text in texts])
+            else:
+                pieces += repeat(key), texts
+        yield from map("".join, zip(*pieces, repeat("}")))
 
 
 @dataclass(frozen=True)

@@ -174,7 +174,7 @@ Row = dict[str, Any]
 # Under the 999 parameters that any build of SQLite allows in a statement.
 BATCH_ROWS = 900
 # How many rows a large import makes and inserts at a time.
-ROWS_AT_ONCE = 1500
+ROWS_AT_ONCE = 4000
 
 
 def select_rows(connection: Connection, sql: str, *parameters: object) -> list[Row]:
@@ -187,17 +187,24 @@ def select_rows(connection: Connection, sql: str, *parameters: object) -> list[R
 def insert_values(
     connection: Connection, table: str, columns: Sequence[str], rows: Sequence[Iterable[object]]
 ) -> None:
+    """Insert rows, each with its values in the order of `columns`."""
+    insert_flat(connection, table, columns, list(chain.from_iterable(rows)))
+
+
+def insert_flat(
+    connection: Connection, table: str, columns: Sequence[str], values: list[object]
+) -> None:
     """Many rows to a statement, since each rewrites the id counter and journals its index pages."""
     start = f"INSERT INTO {quoted(table)} ({', '.join(map(quoted, columns))}) VALUES "
     marks = f"({', '.join('?' * len(columns))})"
-    sqlite, first = driver(connection), 0
-    most = min(ROWS_AT_ONCE, sqlite.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER) // len(columns))
-    while left := len(rows) - first:
+    sqlite, first, width = driver(connection), 0, len(columns)
+    most = min(ROWS_AT_ONCE, sqlite.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER) // width)
+    while left := (len(values) - first) // width:
         # A long statement is slow to prepare, so it has one length, which is used again.
-        size = most if left >= most else min(left, BATCH_ROWS // len(columns))
-        values = list(chain.from_iterable(rows[first : first + size]))
-        sqlite.execute(start + ", ".join([marks] * size), values)
-        first += size
+        size = most if left >= most else min(left, BATCH_ROWS // width)
+        bound = values if size * width == len(values) else values[first : first + size * width]
+        sqlite.execute(start + ", ".join([marks] * size), bound)
+        first += size * width
 
 
 def row_by_id(connection: Connection, table: str, row_id: int) -> Row:

@@ -1,17 +1,18 @@
 """Read files of records into checked rows, without touching the catalog."""
 
-import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import compress, repeat
-from typing import NamedTuple
+from itertools import compress, groupby, repeat
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic_core import to_json
 
 from rupturedb.catalog.common.arrays import Flags
 from rupturedb.catalog.common.errors import InputError, first_few
+from rupturedb.catalog.events.index import MENTIONED, Mention, tuples
 from rupturedb.catalog.events.names import UNNAMED, looks_like_key
 from rupturedb.catalog.importing.arrays import Columns, as_python, fill, known, objects
 from rupturedb.catalog.importing.formats.format import OpenedFile
@@ -53,6 +54,8 @@ class Origin:
     headings: frozenset[str]
     # The record columns that the file has, blank or not.
     supplies: frozenset[str]
+    # Those of them that state something. A default counts as a blank.
+    columns: Columns
     distinct: bool
     # It holds rows that an earlier import left out, and so only adds to its source.
     is_rejects: bool = False
@@ -69,22 +72,53 @@ class Identifier(NamedTuple):
     identifier: str
 
 
-class FileRow(NamedTuple):
-    """One row. Its values leave out nulls and defaults."""
+@dataclass(slots=True, eq=False)
+class FileRow:
+    """One row. `index` is its place in the columns of its `origin`."""
 
     origin: Origin
+    index: int
     number: int
-    values: Row
     printed: str
     row_key: str | None
     event_key: str | None
-    identifiers: tuple[Identifier, ...] = ()
+    identifiers: tuple[Identifier, ...]
     # In the order of `Origin.own`.
-    own: tuple[Value, ...] = ()
+    own: tuple[Value, ...]
+    _values: Row | None = None
+
+    @property
+    def values(self) -> Row:
+        """Without nulls and defaults. Made on demand, as new rows are stored by column."""
+        if self._values is None:
+            self._values = {
+                name: value
+                for name, column in self.origin.columns.items()
+                # NaN alone is unequal to itself.
+                if (value := column.item(self.index)) is not None and value == value
+            }
+        return self._values
 
     @property
     def place(self) -> str:
         return f"{self.origin.path}, row {self.number}" if self.number else self.origin.path
+
+
+def by_column(rows: Iterable[FileRow], names: Iterable[str]) -> dict[str, list[Any]]:
+    """The rows' values of these fields, with None for a blank."""
+    found: dict[str, list[Any]] = {name: [] for name in names}
+    for origin, own in groupby(rows, attrgetter("origin")):
+        indexes = np.array([row.index for row in own])
+        for name, values in found.items():
+            column = origin.columns.get(name)
+            values += [None] * len(indexes) if column is None else as_python(column[indexes])
+    return found
+
+
+def row_mentions(rows: Sequence[FileRow]) -> list[Mention]:
+    """What each row says that could identify its earthquake."""
+    others = (map(attrgetter(n), rows) for n in ("event_key", "origin.distinct", "identifiers"))
+    return tuples(Mention, *by_column(rows, MENTIONED).values(), *others)
 
 
 def read_rows(
@@ -154,22 +188,23 @@ class _Reader:
         for name, text in self._request.settings.items():
             texts[f"--set {name}"] = objects([text] * len(table))
         own = self._own_fields(headings, settings)
+        stated = {
+            name: np.where(column == DEFAULTS[name], blank, column) if name in DEFAULTS else column
+            for name, column in columns.items()
+            if name == "name" or known(column[:1]).any() or known(column).any()
+        }
         origin = Origin(
             str(table.path),
             frozenset(texts),
             frozenset(columns),
+            stated,
             self._distinct,
             self._reading.is_rejects,
             self._format.verbatim,
             tuple((field, keys) for field, (keys, _) in own.items()),
         )
-        stated = {
-            name: known(column) & (column != DEFAULTS[name]) if name in DEFAULTS else known(column)
-            for name, column in columns.items()
-        }
-        printed = _as_printed(texts, len(table))
-        values = _as_rows(columns, stated, len(table))
-        parts = repeat(origin), table.row_numbers.tolist(), values, printed, row_keys, event_keys
+        numbers, printed = table.row_numbers.tolist(), _as_printed(texts, len(table))
+        parts = repeat(origin), range(len(table)), numbers, printed, row_keys, event_keys
         own_values = zip(*(each for _, each in own.values()), strict=True) if own else repeat(())
         return compress(map(FileRow, *parts, identifiers, own_values), (~self._skipped).tolist())
 
@@ -331,38 +366,24 @@ def _identifiers(columns: Columns, size: int) -> list[tuple[Identifier, ...]]:
     return found
 
 
-def _as_rows(columns: Columns, wanted: dict[str, Flags], size: int) -> Iterator[Row]:
-    """The wanted cells as dictionaries, at a cost that does not grow with the blank ones."""
-    for start in range(0, size, CHUNK_ROWS):
-        chunk = slice(start, start + CHUNK_ROWS)
-        masks = {name: mask[chunk] for name, mask in wanted.items() if mask[chunk].any()}
-        # The columns before the first with a blank are zipped, which is several times faster.
-        full = list(masks)[: [*(mask.all() for mask in masks.values()), False].index(False)]
-        lines = zip(*(columns[name][chunk].tolist() for name in full), strict=True)
-        # An interned key is found without comparing its letters.
-        names = list(map(sys.intern, full))
-        blanks = repeat((), min(CHUNK_ROWS, size - start))
-        rows: list[Row] = list(map(dict, map(zip, repeat(names), lines if full else blanks)))
-        for name in list(masks)[len(full) :]:
-            cells = columns[name][chunk][masks[name]].tolist()
-            for row, cell in zip(compress(rows, masks[name].tolist()), cells, strict=True):
-                row[name] = cell
-        yield from rows
-
-
 def _as_printed(texts: Columns, size: int) -> Iterator[str]:
     """Each row's filled cells as a JSON object. By column, since few need any escaping."""
     for start in range(0, size, CHUNK_ROWS):
         pieces: list[Iterable[str]] = []
+        # What closes the cell before goes with the next heading, so that there is less to join.
+        closing = "{"
         for heading, column in texts.items():
             cells, key = column[start : start + CHUNK_ROWS].tolist(), f',"{_escaped(heading)}":"'
             if len(_escaped(joined := "".join(cells))) > len(joined):
                 cells = list(map(_escaped, cells))
             if all(cells):
-                pieces += repeat(key), cells, repeat('"')
+                pieces += repeat(closing + key), cells
+                closing = '"'
             else:
-                pieces.append([cell and f'{key}{cell}"' for cell in cells])
-        yield from [f"{{{line[1:]}}}" for line in map("".join, zip(*pieces, strict=False))]
+                pieces += repeat(closing), [cell and f'{key}{cell}"' for cell in cells]
+                closing = ""
+        lines = map("".join, zip(*pieces, repeat(closing + "}")))
+        yield from [line.replace("{,", "{", 1) if line[1] == "," else line for line in lines]
 
 
 def _escaped(text: str) -> str:

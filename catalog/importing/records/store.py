@@ -5,13 +5,14 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import count
+from itertools import count, groupby, islice, repeat
+from typing import Any
 
 from rupturedb.catalog.common.errors import first_few
 from rupturedb.catalog.common.fields import SETTINGS
 from rupturedb.catalog.events.find import DATE_PARTS, days_differ, event_rows, find_event, iso_date
 from rupturedb.catalog.events.identifiers import release_identifiers
-from rupturedb.catalog.events.index import MENTIONED, Mention
+from rupturedb.catalog.events.index import Mention, tuples
 from rupturedb.catalog.events.linking import Link, let_event_follow, link_events, lookalikes
 from rupturedb.catalog.events.names import KeyMaker
 from rupturedb.catalog.importing.arrays import objects
@@ -28,8 +29,10 @@ from rupturedb.catalog.importing.records.revision import (
     revise,
     stored_records,
 )
-from rupturedb.catalog.importing.records.rows import FileRow, read_rows
+from rupturedb.catalog.importing.records.rows import FileRow, by_column, read_rows, row_mentions
+from rupturedb.catalog.importing.records.validation import DEFAULTS
 from rupturedb.catalog.importing.request import ImportRequest, Loaded, Outcome
+from rupturedb.catalog.reading import dates
 from rupturedb.catalog.reading.table import ReadyTable
 from rupturedb.catalog.store.changes import ChangeWriter
 from rupturedb.catalog.store.database import (
@@ -106,8 +109,9 @@ class _RecordImport:
             self._update(row, record, links[row])
             if done % ROWS_AT_ONCE == 0:
                 self._request.progress(done, len(self._rows))
-        new = [each for each in links.items() if each[0] not in paired]
-        self._store_own_values(links, count(self._add(new, len(paired))))
+        new_ids = count(self._change.next_id("record"))
+        self._add([row for row in links if row not in paired], links)
+        self._store_own_values(links, new_ids)
         missing = self._settle_missing()
         left = {
             record.event_id
@@ -180,10 +184,13 @@ class _RecordImport:
         records = self._pairing.records
         for row, record in records.items():
             if self._rows[row].identifiers and self._rows[row].event_key:
-                key = self._mention_for(self._rows[row], record).key
+                key = self._key_that_stays(row, record) or self._rows[row].event_key
                 if key != self._event_keys[record.event_id]:
                     self._release(record)
-        mentions = [self._mention_for(self._rows[row], records.get(row)) for row in rows]
+        mentions = row_mentions([self._rows[row] for row in rows])
+        for at, row in enumerate(rows if records else ()):
+            if (stored := records.get(row)) and (key := self._key_that_stays(row, stored)):
+                mentions[at] = mentions[at]._replace(key=key, year=None)
         # Earlier rows of a seismic catalog are other earthquakes, however alike.
         if self._pairing.unpaired and any(row.origin.distinct for row in self._rows):
             mentions += [
@@ -194,39 +201,44 @@ class _RecordImport:
         links = link_events(self._change, mentions, self._request.decisions)
         return dict(zip(rows, links, strict=False))
 
-    def _mention_for(self, row: FileRow, record: StoredRecord | None) -> Mention:
+    def _key_that_stays(self, position: int, record: StoredRecord) -> str | None:
         """A record stays on its event, unless its row names one that no curator took it from."""
-        if record is None:
-            return row_mention(row, row.event_key)
-        key = self._event_keys[record.event_id]
+        key, named = self._event_keys[record.event_id], self._rows[position].event_key
         former = (self._event_keys.get(event_id) for event_id in record.former_event_ids)
-        if row.event_key in (None, key) or row.event_key in former:
-            return row_mention(row, key)._replace(year=None)
-        return row_mention(row, row.event_key)
+        return key if named in (None, key) or named in former else None
 
-    def _add(self, new: list[tuple[int, Link]], done: int) -> int:
-        """Insert the records, whose ids count up from the one returned."""
-        first_id = self._change.next_id("record")
+    def _add(self, new: list[int], links: dict[int, Link]) -> None:
         keys = KeyMaker(self._taken_keys | {row.row_key for row in self._rows if row.row_key})
-        for start in range(0, len(new), ROWS_AT_ONCE):
-            records, batch = [], new[start : start + ROWS_AT_ONCE]
-            for record_id, (position, link) in enumerate(batch, first_id + start):
-                row = self._rows[position]
-                outcome = self._conclude(position, "added", link)
-                record = {
-                    "id": record_id,
-                    "source_id": self._source_id,
-                    "event_id": link.event_id,
-                    "row_key": row.row_key or keys.row_key(outcome.name, outcome.date),
-                    **row.values,
-                    "printed": row.printed,
-                }
-                if "preferred" in record and not self._may_prefer(row, link, record_id):
-                    del record["preferred"]
-                records.append(record)
-            self._change.insert_images("record", records)
-            self._request.progress(done + start + len(records), len(self._rows))
-        return first_id
+        for _, of_file in groupby(new, lambda position: self._rows[position].origin):
+            while batch := list(islice(of_file, ROWS_AT_ONCE)):
+                self._insert(batch, [links[position] for position in batch], keys)
+                self._request.progress(len(self._outcomes), len(self._rows))
+
+    def _insert(self, positions: list[int], links: list[Link], keys: KeyMaker) -> None:
+        """Add rows of one file."""
+        rows = [self._rows[position] for position in positions]
+        values, first_id = by_column(rows, rows[0].origin.columns), self._change.next_id("record")
+        ids, names = list(range(first_id, first_id + len(rows))), values["name"]
+        days = list(map(dates.iso_date, *by_column(rows, DATE_PARTS).values()))
+        for at, is_preferred in enumerate(values.get("preferred", ())):
+            if is_preferred and not self._may_prefer(rows[at], links[at], ids[at]):
+                values["preferred"][at] = None
+        named = zip(rows, names, days, strict=True)
+        identity: dict[str, list[Any]] = {
+            "id": ids,
+            "source_id": [self._source_id] * len(rows),
+            "event_id": [link.event_id for link in links],
+            "row_key": [row.row_key or keys.row_key(name, day) for row, name, day in named],
+        }
+        printed = {"printed": [row.printed for row in rows]}
+        self._change.insert_columns("record", identity | values | printed, DEFAULTS)
+        _, event_keys, matches, *_ = zip(*links, strict=True)
+        place = repeat(rows[0].origin.path), [row.number or None for row in rows]
+        outcomes = tuples(Outcome, *place, names, days, repeat("added"), event_keys, matches)
+        self._outcomes.update(zip(positions, outcomes, strict=True))
+        for position, link in zip(positions, links, strict=True):
+            if link.candidates:
+                self._conclude(position, "added", link)
 
     def _store_own_values(self, links: dict[int, Link], new_ids: Iterator[int]) -> None:
         if not (self._request.own and self._request.own.fields):
@@ -288,7 +300,7 @@ class _RecordImport:
         """A corrected name or date can show that a record belongs to another earthquake."""
         if not self._renamed:
             return
-        mentions = [row_mention(self._rows[position], None) for position, _ in self._renamed]
+        mentions = row_mentions([self._rows[position] for position, _ in self._renamed])
         found = lookalikes(self._change.connection, mentions)
         for (position, record_id), alike in zip(self._renamed, found, strict=True):
             outcome, keys = self._outcomes[position], (each.event.key for each in alike)
@@ -364,23 +376,14 @@ class _RecordImport:
             if days_differ(self._rows[row].values, events[event_id])
         ]
 
-    def _conclude(self, position: int, action: str, link: Link, detail: str = "") -> Outcome:
+    def _conclude(self, position: int, action: str, link: Link, detail: str = "") -> None:
         """Advice on a doubt takes the place of `detail`."""
-        origin, number, values = self._rows[position][:3]
-        _, key, match, candidates, _ = link
-        detail, command = (link.advice, link.command) if candidates else (detail, "")
-        name, date = values["name"], iso_date(values)
-        outcome = Outcome(
-            origin.path, number or None, name, date, action, key, match, candidates, detail, command
+        row = self._rows[position]
+        detail, command = (link.advice, link.command) if link.candidates else (detail, "")
+        self._outcomes[position] = Outcome(
+            *(row.origin.path, row.number or None, row.values["name"], iso_date(row.values)),
+            *(action, link.key, link.match, link.candidates, detail, command),
         )
-        self._outcomes[position] = outcome
-        return outcome
-
-
-def row_mention(row: FileRow, key: str | None) -> Mention:
-    """What the row says that could identify its earthquake."""
-    stated = map(row.values.get, MENTIONED)
-    return Mention._make((*stated, key, row.origin.distinct, row.identifiers))
 
 
 def _without_shared_tags(files: Sequence[OpenedFile]) -> list[OpenedFile]:

@@ -168,15 +168,15 @@ from rupturedb.catalog import open_catalog
 from rupturedb.catalog.store import changes
 from rupturedb.catalog.importing.files import import_files
 
-insert_rows = changes.insert_rows
+insert_flat = changes.insert_flat
 
-def insert_and_die(connection, table, rows):
+def insert_and_die(connection, table, columns, rows):
     connection.exec_driver_sql("PRAGMA cache_size = 10")
-    insert_rows(connection, table, rows)
+    insert_flat(connection, table, columns, rows)
     if table == "record":
         os._exit(9)
 
-changes.insert_rows = insert_and_die
+changes.insert_flat = insert_and_die
 import_files(open_catalog(), "long.csv", source="other")
 """
 
