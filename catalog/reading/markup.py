@@ -3,17 +3,20 @@
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import TYPE_CHECKING, Any
 
 from rupturedb.catalog.common.errors import InputError
 from rupturedb.catalog.reading import limits
+
+if TYPE_CHECKING:
+    from _typeshed import SupportsRead
 
 # lxml has no type annotations.
 Element = Any
 _INERT = {"resolve_entities": False, "no_network": True}
 
 
-def elements(path: Path, stream: IO[bytes], *names: str) -> Iterator[Element]:
+def elements(path: Path, stream: "SupportsRead[bytes]", *names: str) -> Iterator[Element]:
     """The elements of these names, in any namespace. Each is emptied once it has been used."""
     from lxml import etree
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import islice, product
 from pathlib import Path
+from typing import IO
 
 from lxml import etree
 
@@ -48,6 +49,26 @@ _ODD_CELLS = "{0}c/{0}f/.. | {0}c[@t='e'] | {0}c[@s!='0'][starts-with({0}v, '-')
 _REFERENCE = re.compile(r"([A-Z]{1,4})(\d{1,12})")
 
 
+# Blank cells, and plain values that are not the last of their row, as most programs write them.
+_PLAIN_CELLS = re.compile(
+    rb"""(?:<c\ r="\w++"(?:\ s="\d++")?+(?:/>|
+        (?:(?:\ t="[snb]")?+><v>(?!-)[^<]*+</v>|\ t="inlineStr"><is><t>[^<]*+</t></is>)
+        </c>(?=<c\ r="[^>/]*+><[vif])))++""",
+    re.X,
+)
+
+
+@dataclass
+class _Thinned:
+    """A sheet's XML without its plain cells, which would be most of the parser's work."""
+
+    stream: IO[bytes]
+
+    def read(self, size: int) -> bytes:
+        block = self.stream.read(size)
+        return block and (_PLAIN_CELLS.sub(b"", block) or b" ")
+
+
 def xlsx_facts(path: Path, archive: zipfile.ZipFile, name: str) -> SheetFacts:
     """Of the sheet `name` of an xlsx workbook."""
     with archive.open("xl/_rels/workbook.xml.rels") as stream:
@@ -63,7 +84,7 @@ def xlsx_facts(path: Path, archive: zipfile.ZipFile, name: str) -> SheetFacts:
     facts, number = SheetFacts(), 0
     part = parts[settings["id"]].removeprefix("/").removeprefix("xl/")
     with archive.open(f"xl/{part}") as stream:
-        for row in elements(path, stream, "row"):
+        for row in elements(path, _Thinned(stream), "row"):
             number = int(row.get("r", number + 1))
             if (last := next((cell for cell in reversed(row) if len(cell)), None)) is not None:
                 bottom, right = _place(last, number)

@@ -91,7 +91,7 @@ class WorkbookSheet:
         for number, row in enumerate(self._rows, 1):
             if progress and number % 4096 == 0:
                 progress(number, len(self._rows))
-            yield list(map(_cell_text, row))
+            yield [cell if type(cell) is str else _cell_text(cell) for cell in row]
 
     def _choose(self, wanted: str | None, knows: Knows | None) -> None:
         sheets = self._sheets()

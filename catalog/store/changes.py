@@ -27,7 +27,6 @@ from rupturedb.catalog.store.database import (
     insert_values,
     no_such_row,
     quoted,
-    row_by_id,
     rows_by_id,
     select_rows,
     writing,
@@ -119,7 +118,13 @@ class ChangeWriter:
 
     def update(self, table: str, row_id: int, values: Mapping[str, Any]) -> bool:
         """Set columns of one row; false if it had those values already."""
-        row = row_by_id(self.connection, table, row_id)
+        # Only these columns: a record has nearly eighty.
+        query = (
+            f"SELECT {', '.join(map(quoted, ['id', *values]))} FROM {quoted(table)} WHERE id = ?"
+        )
+        if (found := self._sqlite.execute(query, (row_id,)).fetchone()) is None:
+            raise no_such_row(table, row_id)
+        row = dict(zip(values, found[1:], strict=True))
         after = {name: value for name, value in values.items() if row[name] != value}
         if after:
             settings = ", ".join(f"{quoted(name)} = ?" for name in after)
