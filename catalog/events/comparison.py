@@ -1,8 +1,11 @@
 """How a row and a known earthquake compare: in identifier, time, date, place, size and name."""
 
 import math
+import re
 from collections.abc import Iterable
 from enum import IntEnum
+from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 from rupturedb.catalog.events.identifiers import folded, parting_agency
@@ -150,6 +153,28 @@ def distance_km(mention: Mention, others: Iterable[Mention]) -> float | None:
         if other.latitude is not None and other.longitude is not None
     ]
     return 2 * _EARTH_RADIUS_KM * math.asin(min(1, min(chords) / 2)) if chords else None
+
+
+def distance_from_country_km(mention: Mention, event: KnownEvent) -> float | None:
+    """Between the two, where one that has no position is placed by the country that it names."""
+    there = event.places()[0] or [town for each in event.mentions for town in _towns(each.region)]
+    here = _towns(mention.region) if mention.latitude is None else [mention]
+    gaps_km = (distance_km(each, there) for each in here)
+    return min((gap for gap in gaps_km if gap is not None), default=None)
+
+
+def _towns(region: str | None) -> list[Mention]:
+    country = re.split("[,(]", region or "")[-1].strip(" )")
+    # It is a state of the USA as often.
+    places = _countries().get(country, ()) if country not in ("", "Georgia") else ()
+    return [Mention("", latitude=north, longitude=east) for north, east in places]
+
+
+@cache
+def _countries() -> dict[str, list[list[int]]]:
+    import tomllib
+
+    return tomllib.loads(Path(__file__).with_name("countries.toml").read_text(encoding="utf-8"))
 
 
 def _unit_vector(latitude: float, longitude: float) -> tuple[float, float, float]:

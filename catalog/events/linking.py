@@ -235,8 +235,8 @@ class _Linker:
             stated = zip(*[self._mentions[row] for row in rows], strict=True)
             events = dict(zip(Mention._fields[:6], map(list, stated), strict=False))
             events["year"] = [self._seen[row].name.year for row in rows]
-            named = zip(rows, events["name"], events["year"], strict=True)
-            made = [given.get(row) or keys.event_key(name, year) for row, name, year in named]
+            dated = zip(rows, events["name"], events["year"], strict=True)
+            made = [given.get(row) or keys.event_key(name, year) for row, name, year in dated]
             links.update(zip(rows, tuples(Link, ids, made, repeat("new")), strict=True))
             change.insert_columns("event", {"id": ids, "key": made, **events})
         matches: list[Row] = []

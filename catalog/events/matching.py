@@ -4,7 +4,13 @@ from collections.abc import Iterable
 from enum import IntEnum
 from typing import NamedTuple
 
-from rupturedb.catalog.events.comparison import Comparison, Timing, compare, distance_km
+from rupturedb.catalog.events.comparison import (
+    Comparison,
+    Timing,
+    compare,
+    distance_from_country_km,
+    distance_km,
+)
 from rupturedb.catalog.events.identifiers import parting_agency
 from rupturedb.catalog.events.index import DAY_S, KnownEvent, Mention, Sighting, sighting
 from rupturedb.catalog.events.names import Likeness
@@ -16,6 +22,8 @@ _NEARBY_KM = 100
 FAR_KM = 300
 # Longer than any rupture.
 _CONTINENTS_KM = 1500
+# No part of a country, nor of its seas, is this far from all of its towns.
+_ABROAD_KM = 3000
 # Sources differ by 0.5 on one earthquake, and an aftershock is about 1.2 smaller.
 USUAL_GAP = 0.5
 WIDEST_GAP = 0.8
@@ -213,6 +221,8 @@ def _doubt_without_name(mention: Mention, event: KnownEvent, fit: Comparison) ->
         return "the place and size fit, a day apart"
     if fit.name == Likeness.RELATED:
         return "the date fits, and the name is similar" if gap <= WIDEST_GAP else None
+    if fit.distance_km is None and (distance_from_country_km(mention, event) or 0) > _ABROAD_KM:
+        return None
     if fit.timing >= Timing.NEXT_DAY:
         if fit.within(_NEARBY_KM) and not (mention.distinct and mention.time):
             doubt = "the date fits, but the place or the size differs a little"

@@ -32,6 +32,7 @@ from rupturedb.catalog.importing.neighbours import (
     UNIT_COLUMN,
     Meanings,
     date_and_time_parts,
+    hemisphere_columns,
     owners_of_units,
     settle,
 )
@@ -57,7 +58,7 @@ class ColumnPlan:
     notes: defaultdict[int, list[str]] = field(default_factory=lambda: defaultdict(list))
     # The columns of numbers that wait for an answer.
     waiting: set[int] = field(default_factory=set)
-    # For a column of numbers, the column that gives each row's unit.
+    # For a column of numbers, the column that gives each row's unit, or its hemisphere.
     unit_columns: dict[int, int] = field(default_factory=dict)
 
     @property
@@ -87,11 +88,16 @@ def columns_to_read(
 ) -> list[int]:
     """The columns that `plan_columns` could use. A database's table has a hundred others."""
     targets = mapped_targets(headers, mapping)
-    return [
+    wanted = {
         index
         for index, heading in enumerate(headers)
         if index in targets or interpret(heading, vocabulary) or UNIT_COLUMN.fullmatch(heading)
-    ]
+    }
+    fields = {i: vocabulary.fields_in([targets.get(i, headers[i])]) for i in wanted}
+    # A hemisphere or a scale may stand beside these, under any heading.
+    owners = [i for i in wanted if fields[i] & {"latitude", "longitude", "magnitude"}]
+    beside = {index + step for index in owners for step in (-1, 1)}
+    return sorted(wanted | beside.intersection(range(len(headers))))
 
 
 def plan_columns(
@@ -125,6 +131,12 @@ def plan_columns(
     if table.path.name:
         settle(table, vocabulary, meanings, empty)
         _plan_unit_columns(plan, table, meanings, can_read=settings is not None)
+        for owner, index in hemisphere_columns(table, meanings).items():
+            del meanings[index]
+            plan.unit_columns[owner] = index
+            plan.notes[index].append(f"gives the hemisphere of {headers[owner]!r}.")
+            if settings is None:
+                plan.questions.append(Question(index, "gives a hemisphere. Write signed degrees."))
     typed = {each.field for each in meanings.values() if each} | vocabulary.fields_in(
         settings or ()
     )
@@ -250,7 +262,7 @@ def _note_assumptions(plan: ColumnPlan, headers: Sequence[str], empty: Collectio
             # Beside "AD (cm)", "AD max" is in centimetres too.
             unit = value_units.get(meaning.field) or implied or unit
             plan.used[index] = replace(plan.used[index], unit=unit)
-            if index in plan.unit_columns:
+            if index in plan.unit_columns and unit != "deg":
                 plan.notes[index].append(f"in the unit of {headers[plan.unit_columns[index]]!r}.")
             elif unit != implied:
                 plan.notes[index].append(f"no unit is stated, so it is {unit}.")

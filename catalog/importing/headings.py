@@ -43,6 +43,19 @@ _COMPONENTS = {"vertical": "vertical", "net": "net", "lateral": "lateral", "hori
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 _WORD_GAP = re.compile(r"[\s_,.:*/-]+|(?<=[a-z])(?=[A-Z][a-z])|(?<=[A-Z]{2})(?=min$|max$)")
 _SAYS_NOTHING = re.compile(r"_for_analysis|wgs[ _-]?(?:19)?84", re.I)
+_OF_SLIP = r"[\W_]*(?=(?i:off|disp|sep|slip))"
+_IN_FULL = [
+    (re.compile(short), full)
+    for short, full in (
+        (rf"(?<![a-z])(?i:vert){_OF_SLIP}", "vertical "),
+        (rf"(?<![a-z])(?i:hor(?:i?z)?){_OF_SLIP}", "horizontal "),
+        (r"(?<=(?:ical|ntal) )(?i:off|displ?)(?![a-z])", "offset"),
+        (r"(?<=ical )(?i:sep)(?![a-z])", "separation"),
+        (r"(?i)fault[ _](?=rupture[ _](?:length|width|area))|co-?seismic(?=[ _])", ""),
+        # A power of ten belongs with its unit: M0 x10^19 (N m).
+        (r"([x×*] ?10 ?\^ ?\d+) ?([(\[])", r"\2\1 "),
+    )
+]
 _LONGEST_HEADING = 100
 
 
@@ -193,6 +206,8 @@ def _dissect(heading: str, vocabulary: Vocabulary) -> tuple[list[str], Meaning, 
     )
     heading = re.sub(r"(?:standard|std\.?) dev\w*|1[ -]?(?:sigma|σ)", "sigma", heading, flags=re.I)
     heading = re.sub(r"(?i)^(lat|lon|long|latitude|longitude)[ _]?dd\b", r"\1", heading)
+    for short, full in _IN_FULL:
+        heading = short.sub(full, heading)
     unit, remarks = None, []
     # After a magnitude, ms is no speed and Mi no mile.
     scales = ("Ms", "MS", *(("ms", "Mi", "MI", "Mm") if _SAYS_MAGNITUDE.search(heading) else ()))

@@ -21,7 +21,12 @@ from rupturedb.catalog.importing.headings import (
     stem_and_part,
 )
 from rupturedb.catalog.reading.cells import Cells
-from rupturedb.catalog.reading.codes import is_other_event, known_magnitude_type, parse_style
+from rupturedb.catalog.reading.codes import (
+    SCALE_LETTERS,
+    is_other_event,
+    known_magnitude_type,
+    parse_style,
+)
 from rupturedb.catalog.reading.numbers import is_missing, parse_unit, squash
 from rupturedb.catalog.reading.table import TextTable
 from rupturedb.catalog.reading.times import zone_in_heading, zone_seconds
@@ -34,6 +39,7 @@ UNIT_COLUMN = re.compile(r"(?i)(?:(.*?)[\W_]*)units?\W*")
 _OF_A_KIND = re.compile(
     r"(?i)^(?:m(?:ag\w*?)?|event)?[\W_]*(?:scale|typ[eo]?|kind|class)[\W_]*(?:m|mag)?$"
 )
+_HEMISPHERE = re.compile(r"|unnamed\d*|ns|sn|ew|we|(?:lat|lon|hem|dir).*")
 _SIZES = {"ad_m", "md_m", "surface_length_km", "rupture_length_km", "width_km", "area_km2"}
 # Two scales seldom differ by more for one earthquake.
 _SCALES_AGREE = 1.0
@@ -62,7 +68,9 @@ def settle(table: TextTable, vocabulary: Vocabulary, meanings: Meanings, empty: 
     for index, meaning in meanings.items():
         if index in empty or (meaning and meaning.strength == MAPPED):
             continue
-        if meaning is None:
+        if _names_scales(table, index, meanings):
+            meanings[index] = Meaning("magnitude_type", strength=LAST_RESORT)
+        elif meaning is None:
             # Passed over, a column `Scale` would leave every magnitude to be taken as Mw.
             if "ad_m" in vocabulary.fields and _OF_A_KIND.search(table.headers[index]):
                 found = _meaning_of_type(table.column(index))
@@ -76,6 +84,21 @@ def settle(table: TextTable, vocabulary: Vocabulary, meanings: Meanings, empty: 
     _keep_one_time(table.headers, meanings, empty)
 
 
+def _names_scales(table: TextTable, index: int, meanings: Meanings) -> bool:
+    """Whether a column beside a magnitude of no stated scale holds ML, Ms and the like."""
+    own = meanings[index]
+    if (own and own.field != "magnitude") or index not in table.columns:
+        return False
+    untyped = [i for i, m in meanings.items() if m and m.field == "magnitude" and not m.kind]
+    # Elsewhere MS and MD may be states.
+    is_beside = "mag" in table.headers[index].lower() or {index - 1, index + 1} & set(untyped)
+    if not (is_beside and set(untyped) - {index}):
+        return False
+    words = [word for word in set(table.column(index)) if not is_missing(word)]
+    named = [word for word in words if word[0] in "Mm" and known_magnitude_type(word)]
+    return 2 * len(named) > len(words)
+
+
 def _meaning_of_type(cells: Sequence[str]) -> Meaning | None:
     """`Type` heads styles of faulting, magnitude scales and kinds of event alike."""
     words = [word for word in list(dict.fromkeys(cells))[:_MOST_SAMPLED] if not is_missing(word)]
@@ -84,6 +107,8 @@ def _meaning_of_type(cells: Sequence[str]) -> Meaning | None:
         "magnitude_type": sum(known_magnitude_type(word) not in (None, "M") for word in words),
         "event_type": sum(is_other_event(w) or squash(w) in ("earthquake", "eq") for w in words),
     }
+    if set(words) <= SCALE_LETTERS.keys() and set(words) & {"w", "l"}:
+        return Meaning("magnitude_type", strength=LAST_RESORT)
     name = max(counts, key=counts.__getitem__)
     return Meaning(name, strength=LAST_RESORT) if counts[name] else None
 
@@ -205,6 +230,21 @@ def _follow(
         meanings[index] = replace(
             stated, field=answer.field, part=part or "", kind=kind, strength=SPELLED, choices=()
         )
+
+
+def hemisphere_columns(table: TextTable, meanings: Meanings) -> dict[int, int]:
+    """For a latitude or a longitude, the unread column beside it that says N or S, E or W."""
+    found: dict[int, int] = {}
+    for index, meaning in meanings.items():
+        if meaning and meaning.field.endswith(("latitude", "longitude")):
+            letters = set("NS" if meaning.field.endswith("latitude") else "EW")
+            for beside in table.columns.keys() & {index - 1, index + 1}:
+                # Under another heading, N and S may be styles of faulting.
+                is_headed_so = _HEMISPHERE.fullmatch(squash(table.headers[beside]))
+                if is_headed_so and meanings.get(beside, meaning) is None:
+                    cells = {cell.upper() for cell in set(table.column(beside)) if cell}
+                    found |= {index: beside} if cells and cells <= letters else {}
+    return found
 
 
 def _keep_one_time(headers: Sequence[str], meanings: Meanings, empty: set[int]) -> None:

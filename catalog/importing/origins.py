@@ -52,10 +52,9 @@ def _date_parts(cells: Cells, index: int) -> Columns:
             months = days.astype("datetime64[M]")
             years, month = np.divmod(months.astype(int), 12)
             parts = years + 1970, month + 1, (days - months).astype(int) + 1, np.False_
-            return {
-                name: np.where(np.isnat(days), None, part)  # type: ignore[call-overload]
-                for name, part in zip(DATE_COLUMNS, parts, strict=True)
-            }
+            blanks = objects([None] * len(days))
+            filled = (np.where(np.isnat(days), blanks, part) for part in parts)
+            return dict(zip(DATE_COLUMNS, filled, strict=True))
     return _by_part(cells.dates(index))
 
 
@@ -118,7 +117,10 @@ def _read_times(cells: Cells, used: Mapping[str, int], parts: Columns) -> Column
         if name not in used or (name == "hour" and "minute" not in used):
             continue
         index = used[name]
-        clocks = _from_parts(cells, used) if name == "hour" else _from_cells(cells, index, name)
+        if name == "hour":
+            clocks = _from_parts(cells, used)
+        else:
+            clocks = _from_cells(cells, index, name, dated=bool(used.keys() & {"date", "year"}))
         if not any(clocks):
             times |= {"time": objects([None] * size)} if name == "time" else {}
             continue
@@ -141,7 +143,7 @@ def _read_times(cells: Cells, used: Mapping[str, int], parts: Columns) -> Column
     return times
 
 
-def _from_cells(cells: Cells, index: int, name: str) -> list[Clock | None]:
+def _from_cells(cells: Cells, index: int, name: str, *, dated: bool) -> list[Clock | None]:
     longest_date = len("1999-09-21")
     if name != "time" and (np.strings.str_len(cells.table.columns[index]) <= longest_date).all():
         return []
@@ -152,7 +154,8 @@ def _from_cells(cells: Cells, index: int, name: str) -> list[Clock | None]:
     if name == "time":
         others = {text for text, clock in clocks.items() if not (clock or is_missing(text))}
         dates = cells.try_dates(index) if others else {}
-        others = {text for text in others if not isinstance(dates[text], Date)}
+        # Beside a date, 0317 is not the year 317.
+        others = {t for t in others if not isinstance(dates[t], Date) or (dated and t.isdecimal())}
         reported = {problem.value for problem in cells.problems if problem.column == index}
         rows = [row for row, text in enumerate(texts) if text in others and text not in reported]
         if cells.file:

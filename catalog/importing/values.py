@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from rupturedb.catalog.common.arrays import Floats
 from rupturedb.catalog.common.countries import standard_region
+from rupturedb.catalog.common.errors import InputError
 from rupturedb.catalog.common.fields import Field
 from rupturedb.catalog.importing.arrays import Columns, as_python, fill, known, objects
 from rupturedb.catalog.importing.columns import ColumnPlan
@@ -30,11 +32,21 @@ _CODES: dict[str, Callable[[str], object]] = {
     "ad_enveloped": codes.parse_flag,
 }
 _SCALE_IN_CELL = re.compile(
-    r"^([Mm][A-Za-z]{0,3})\s*[=:]?\s*(?=[\d~<>])|\(?\b([Mm][A-Za-z]{0,3})\)?$"
+    r"^([Mm][A-Za-z]{0,3})\s*[=:]?\s*(?=[\d~<>])|\(?(?<![A-Za-z])([Mm][A-Za-z]{0,3})\)?$"
 )
 _COUNTS_BACKWARDS = re.compile(r"[(\[ _]°?\s*(?:[WS]|(?i:west|south))[)\]]?$")
 _UNSURE = ("unknown", "?")
-_HEMISPHERE = re.compile(r"([\d.,]+)\s*°?\s*([NSEW])", re.I)
+# 34.2 N, S34.2, 34°12'30"N or -34 12.5
+_DEGREES = re.compile(
+    r"(?P<before>[-NSEW]?) ?(?P<degrees>\d{1,3}(?:[.,]\d+)?) ?[°º]?"
+    r"(?:(?<=[°º ]) ?(?P<minutes>[0-5]?\d(?:[.,]\d+)?) ?['′’]?"
+    r"(?:(?<=['′’ ]) ?(?P<seconds>[0-5]?\d(?:[.,]\d+)?) ?(?:[\"″”]|''|′′)?)?)? ?(?P<after>[NSEW]?)",
+    re.I,
+)
+_DIP_DIRECTION = re.compile(r"(?<=[\d°]) ?[NSEW]{1,3}$")
+_QUARTERS = {"¼": 25, "1/4": 25, "½": 5, "1/2": 5, "¾": 75, "3/4": 75}
+# What catalogs with a column for each scale write where they have no value.
+_NO_MAGNITUDE = (0, -1, -9, -9.9, -9.99, -99, 9.9, 9.99, 99, 99.9)
 
 
 def read_values(cells: Cells, plan: ColumnPlan) -> Columns:
@@ -62,11 +74,15 @@ def read_values(cells: Cells, plan: ColumnPlan) -> Columns:
     read_numbers(cells, plan, columns)
     if "magnitude" in columns and cells.file:
         _clear_impossible_zeros(cells, plan, columns)
+    if "latitude" in columns and "longitude" in columns and cells.file:
+        rows = np.flatnonzero((columns["latitude"] == 0) & (columns["longitude"] == 0))
+        columns["latitude"][rows] = columns["longitude"][rows] = np.nan
+        cells.warn(rows, None, "latitude 0 with longitude 0 was taken as not known.")
     if "moment_exponent" in columns and "moment_nm" in columns:
         power = 10 ** np.clip(np.nan_to_num(columns["moment_exponent"]), -50, 50)
         for name in columns.keys() & {"moment_nm", "moment_nm_min", "moment_nm_max"}:
             columns[name] = _tidied(columns[name] * power)
-    for name, parse in (("style", codes.parse_style), ("strike_dip_rake", codes.parse_plane)):
+    for name, parse in (("style", _style_if_known), ("strike_dip_rake", codes.parse_plane)):
         if name in used:
             _add_styles(cells.codes(used[name], parse), columns)
     return columns | read_dates(cells, used)
@@ -176,7 +192,8 @@ def _add_errors(
 
 
 def _single_numbers(cells: Cells, index: int, meaning: Meaning, field: Field) -> Floats:
-    clean = _signed_degrees if field.unit == "deg" else None
+    is_place = field.name.endswith(("latitude", "longitude"))
+    clean = partial(_signed_degrees, field.name) if is_place else None
     values = cells.numbers(index, meaning.unit, field.unit, clean=clean)
     if field.unit == "deg" and _COUNTS_BACKWARDS.search(cells.table.headers[index]):
         why = "is under a heading that counts south or west. Write signed degrees."
@@ -192,13 +209,14 @@ def _read_quantity(
 ) -> None:
     name = meaning.field
     is_magnitude = name == "magnitude"
-    clean = (lambda cell: _SCALE_IN_CELL.sub("", cell)) if is_magnitude else None
+    clean = {"magnitude": _bare_magnitude, "dip_deg": _bare_dip}.get(name)
     value, low, high = cells.ranges(index, meaning.unit, field.unit, clean=clean)
     if not field.ranged:
         cells.refuse(np.flatnonzero(known(low) | known(high)), index, NOT_ONE_NUMBER)
     if zero_is_blank:
-        cells.note(np.flatnonzero(value == 0), index, "0 means not known.")
-        value = np.where(value == 0, np.nan, value)
+        for mark in np.intersect1d(value, _NO_MAGNITUDE):
+            cells.note(np.flatnonzero(value == mark), index, f"{mark:g} means not known.")
+        value = np.where(np.isin(value, _NO_MAGNITUDE), np.nan, value)
     taken = known(value) | known(low) | known(high)
     if name in columns:
         taken &= ~known(columns[name])
@@ -242,11 +260,35 @@ def _without_sign(text: str) -> str:
     return re.sub(r"^'?(?:±|\+/?-)\s*", "", text)
 
 
-def _signed_degrees(text: str) -> str:
-    found = _HEMISPHERE.fullmatch(text)
-    if not found:
+def _style_if_known(text: str) -> codes.Style | None:
+    return None if text.lower() in ("u", "unk", "unspecified") else codes.parse_style(text)
+
+
+def _bare_magnitude(text: str) -> str:
+    """Without its scale. Old catalogs give quarters, as 7¾."""
+    text = _SCALE_IN_CELL.sub("", text).strip()
+    quarters = _QUARTERS.get(text[1:].strip()) if text[:1].isdecimal() else None
+    return f"{text[0]}{quarters}e-{len(str(quarters))}" if quarters else text
+
+
+def _bare_dip(text: str) -> str:
+    return _DIP_DIRECTION.sub("", text)
+
+
+def _signed_degrees(name: str, text: str) -> str:
+    if not (found := _DEGREES.fullmatch(text)):
         return text
-    return f"-{found[1]}" if found[2].upper() in "SW" else found[1]
+    side = (found["before"] + found["after"]).upper()
+    if side not in ("", "-", *("NS" if name.endswith("latitude") else "EW")):
+        raise InputError(f"has a sign or a hemisphere that does not fit a {name}. Correct it.")
+    sign = "-" if side in ("-", "S", "W") else ""
+    if not found["minutes"]:
+        return sign + found["degrees"]
+    parts = [float((part or "0").replace(",", ".")) for part in found.groups()[1:4]]
+    if parts[0] % 1 or (found["seconds"] and parts[1] % 1):
+        return text
+    # With no decimal mark, since the file's may be either.
+    return f"{sign}{round(1e6 * (parts[0] + parts[1] / 60 + parts[2] / 3600))}e-6"
 
 
 def _tidied(values: Floats) -> Floats:

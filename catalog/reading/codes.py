@@ -18,7 +18,7 @@ _SENSES = {
     }.items()
     for word in words.split()
 } | {
-    **dict.fromkeys(("ro", "rss", "rssr", "rssl"), "reverse oblique"),
+    **dict.fromkeys(("ro", "ts", "rss", "rssr", "rssl"), "reverse oblique"),
     **dict.fromkeys(("no", "nss", "nssr", "nssl"), "normal oblique"),
 }
 _SIDEWAYS = re.compile(r"strike\W?slip|(?:left|right)\W?lateral")
@@ -39,6 +39,8 @@ _MAGNITUDE_TYPES = {
     }.items()
     for spelling in spellings.split()
 }
+# As the Southern California catalogs write them.
+SCALE_LETTERS = {"w": "Mw", "l": "ML", "b": "mb", "s": "Ms", "d": "Md", "c": "Md", "h": "Mh"}
 MAGNITUDE_SCALES = tuple(each for each in dict.fromkeys(_MAGNITUDE_TYPES.values()) if each != "M")
 
 
@@ -93,7 +95,7 @@ def known_magnitude_type(text: str) -> str | None:
 
 def parse_magnitude_type(text: str) -> str:
     """A known scale in its usual spelling, or a rarer one as it is written."""
-    if known := known_magnitude_type(text):
+    if known := known_magnitude_type(text) or SCALE_LETTERS.get(text):
         return known
     # A network's own calibration, as ml(texnet). Mw(mB) is only an estimate of Mw.
     if re.fullmatch(r"(?i)ml ?\(\w+\)", text):
@@ -131,7 +133,7 @@ def style_of_planes(first_rake_deg: float, second_rake_deg: float) -> str | None
 _OTHER_EVENT = re.compile(
     r".*(?:explosion|blast|nuclear|collapse|quarry|roadcut|burst|crash|sonic|acoustic|thunder"
     r"|avalanche|icequake|slide|rockfall|meteor|eruption|atmospheric|anthropogenic).*"
-    r"|notexisting|other(?:event)?|qb|ex|nt|ls|[ks][hmnrx]"
+    r"|notexisting|notlocatable|duplicate|other(?:event)?|qb|ex|nt|ls|[ks][hmnrx]"
 )
 
 

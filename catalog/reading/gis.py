@@ -15,6 +15,7 @@ import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from html import unescape
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, cast
@@ -35,6 +36,8 @@ GIS_SUFFIXES = (".geojson", ".shp", ".zip", ".gpkg", ".kml", ".kmz")
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _FIRST_BYTES = {".shp": b"\x00\x00\x27\x0a", ".gpkg": b"SQLite format 3\x00"}
 _NOT_A_LOCAL_FILE = re.compile(r"^[/\\]vsi\w+[/\\?]|(^|[/\\])[a-z][a-z0-9+]+:[/\\]", re.I)
+_CELL = r"\s*+<t[dh][^<>]*+>([^<]*+)</t[dh]>"
+_BALLOON_ROW = re.compile(rf"<tr[^<>]*+>{_CELL}{_CELL}\s*+</tr>", re.I)
 
 # A feature as GeoJSON has it: its geometry, and its attributes.
 _Raw = tuple[object, dict[str, object]]
@@ -67,6 +70,7 @@ def read_features(path: str | Path, layer: str | None = None, *, as_drawn: bool 
         layer: a layer of a GeoPackage or a shapefile of a zip, needed where there are several;
             or a folder of a KML file, which is otherwise read whole.
         as_drawn: keep repeated vertices, and leave it to the caller to refuse single features.
+            A KML placemark without data then gets those of the table in its description.
     """
     file = local_file(path)
     suffix = file.suffix.lower()
@@ -342,9 +346,19 @@ def _kml(file: Path, layer: str | None, as_drawn: bool) -> Layer:
         scopes = [item for name, item in folders if name == chosen]
     marks = dict.fromkeys(mark for scope in scopes for mark in scope.iter("Placemark"))
     raw = [_placemark(mark, f"{file}, feature {n}") for n, mark in enumerate(marks, 1)]
+    if as_drawn:
+        for mark, (_, attributes) in zip(marks, raw, strict=True):
+            attributes |= _in_balloon(mark) if attributes.keys() <= {"name"} else {}
     linked = root.find(".//NetworkLink") is not None
     notes = (f"{file} links to other files, which are not read.",) if linked else ()
     return Layer(_features(raw, None, str(file), as_drawn), notes)
+
+
+def _in_balloon(mark: Element) -> dict[str, object]:
+    """ArcGIS writes a layer's attributes only as a table in the description."""
+    rows = _BALLOON_ROW.findall(mark.findtext("description") or "")
+    cells = {unescape(name).strip(): unescape(text).strip() for name, text in rows}
+    return {name: None if text == "<Null>" else text for name, text in cells.items()}
 
 
 def _placemark(mark: Element, where: str) -> _Raw:

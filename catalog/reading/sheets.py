@@ -64,7 +64,7 @@ class _Thinned:
 
     stream: IO[bytes]
 
-    def read(self, size: int) -> bytes:
+    def read(self, size: int = -1, /) -> bytes:
         block = self.stream.read(size)
         return block and (_PLAIN_CELLS.sub(b"", block) or b" ")
 

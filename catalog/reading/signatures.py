@@ -29,6 +29,7 @@ _OTHERS = (
     (rb"\W*<.*<seiscomp\b", "SeisComP XML", _AS_QUAKEML),
     (rb"\W*<.*office:spreadsheet", "a spreadsheet in plain XML", _AS_TABLE),
     (rb'\W*\{.*"(?:FeatureCollection|Feature)"', "GeoJSON", _FROM_GIS),
+    (rb".*\nDATA_TYPE +EVENT_CATALOGUE", "an ISC list of magnitudes", "Ask the ISC for QuakeML."),
     (rb"(?:[^\n]*\n){0,20}DATA_TYPE +(?:BULLETIN|EVENT)", "an ISF bulletin", _AS_QUAKEML),
     (rb"[^\n]*\nevent name:", "a CMTSOLUTION file", "Ask the Global CMT project for ndk."),
     (rb" \d{4} [ \d]{4} [ \d]{4} [ \d.]{4}[ \w][LRD][^\n,]{57}1\r?\n", "Nordic", _AS_QUAKEML),

@@ -30,6 +30,16 @@ _MARKS = (
 )
 _LATIN_PAGES = ("cp1252", "cp1254", "mac_roman", "cp1250", "cp850")
 _OTHER_PAGES = ["cp1251", "cp1253", "cp1256", "cp932", "gb18030", "big5", "euc_kr"]
+# A word of each script, by its bytes, in the order in which they are told apart.
+_WORDS = {
+    "cp1251": rb"[\xa8\xc0-\xdf]?[\xb8\xe0-\xff]+",
+    "cp1253": rb"[\xa2\xb8-\xd9]?[\xdc-\xfe]+",
+    "cp932": rb"(?:[\x81-\x83\x88-\x9f][\x40-\xfc])+",
+    "gb18030": rb"(?:[\xa1\xa3\xb0-\xf7][\xa1-\xfe])+",
+    "big5": rb"(?:[\xa1\xa4-\xc6][\x40-\x7e\xa1-\xfe])+",
+}
+# With fewer bytes beyond ASCII, charset-normalizer often takes one script for another.
+_SHORT_TEXT_BYTES = 200
 _USUAL_SYMBOLS = "±°²³µ×·…§€£½«»\xa0–—‘’“”"
 _RARE_LETTERS = "ÝýÞþÐðŸÿŽžŠšŒœƒˆªºÒÕÌÏ"
 
@@ -114,16 +124,39 @@ def _legacy_encoding(path: Path) -> Encoding:
     as_utf8 = sample.decode("utf-8", "replace")
     undecoded = as_utf8.count("\ufffd")
     high_bytes = len(re.findall(rb"[\x80-\xff]", sample))
-    if undecoded <= high_bytes / 3 and not re.search(rb"[\x80-\xff]{5}", sample):
+    name = _page_of_short_text(bytes(sample)) if high_bytes < _SHORT_TEXT_BYTES else None
+    if not name and undecoded <= high_bytes / 3 and not re.search(rb"[\x80-\xff]{5}", sample):
         line_text = next((row for row in as_utf8.splitlines() if "\ufffd" in row), "")
         raise InputError(
             f"{path} mixes UTF-8 with another encoding, as in {line_text[:60]!r}. "
             "Retype that text and save the file as UTF-8."
         )
-    name = _likeliest_page(bytes(sample), high_bytes)
-    words = re.findall(r"\w*[^\x00-\x7f]\w*", sample.decode(name, "replace"))
-    examples = ", ".join(map(repr, list(dict.fromkeys(words))[:4]))
-    return Encoding(name, f"{path} is not UTF-8 and was read as {name}, which gives {examples}.")
+    name = name or _likeliest_page(bytes(sample), high_bytes)
+    guess = f"{path} is not UTF-8 and was read as {name}, which gives {_examples(sample, name)}."
+    # A few characters of Chinese or Korean are as good in one code page as in another.
+    for other in ("big5", "euc_kr") if name == "gb18030" and high_bytes < 12 else ():
+        if "\ufffd" not in sample.decode(other, "replace"):
+            guess += f" {other} gives {_examples(sample, other)}."
+    return Encoding(name, guess)
+
+
+def _examples(sample: bytearray, page: str) -> str:
+    words = re.findall(r"\w*[^\x00-\x7f]\w*", sample.decode(page, "replace"))
+    return ", ".join(map(repr, list(dict.fromkeys(words))[:4]))
+
+
+def _page_of_short_text(sample: bytes) -> str | None:
+    """The first code page in which all that is not ASCII makes whole words of its script."""
+    # Korean has only these of the bytes of Chinese, and Chinese soon has another.
+    if re.fullmatch(rb"[\0-\x7f]*+(?:[\xb0-\xc8][\xa1-\xfe][\0-\x7f]*+){6,}+", sample):
+        return "euc_kr"
+    for page, word in _WORDS.items():
+        whole = re.compile(rb"(?<![A-Za-z\x80-\xff])%b(?![A-Za-z\x80-\xff])" % word)
+        longest = max(map(len, whole.findall(sample)), default=0)
+        is_text = "\ufffd" not in sample.decode(page, "replace")
+        if longest >= 3 and is_text and whole.sub(b"", sample).isascii():
+            return page
+    return None
 
 
 def _likeliest_page(sample: bytes, high_bytes: int) -> str:

@@ -160,7 +160,7 @@ class WorkbookSheet:
 def _restore_old_dates(rows: list[list[object]], facts: SheetFacts) -> None:
     """calamine gives only the time of day for a date before 1900."""
     for number, row in enumerate(rows, 1):
-        if set(map(type, row)) <= {str, float, int}:
+        if set(map(type, row)) <= {str, float, int, bool}:
             continue
         for index, value in enumerate(row):
             if type(value) in (str, float):

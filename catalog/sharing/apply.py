@@ -144,6 +144,9 @@ class _Apply:
         self._change, self._referee, self._file, self._source = change, referee, table.path, source
         self._own = declared_fields(change.connection)
         self._columns = {*layouts()["record"].defaults, *self._own, "setting"} - {"id", "row_key"}
+        self._groups: defaultdict[str, list[str]] = defaultdict(list)
+        for name in self._columns:
+            self._groups[group_of(name)].append(name)
         now = view_rows(change.connection)
         self._ours: dict[tuple[str, str], Row] = {
             (row["source"], row["row_key"]): row for row in now.rows
@@ -191,16 +194,10 @@ class _Apply:
         self._merge_values(row.base | dict.fromkeys(doubted, NO_BASE), ours, theirs, row, why)
 
     def _merge_values(self, base: Row, ours: Row, theirs: Row, row: SheetRow, why: str) -> None:
-        edited = {group_of(name) for name in row.edits}
+        edited = {name for each in row.edits for name in self._groups[group_of(each)]}
         now = as_record(ours)
         base, we, they = (
-            {
-                name: value
-                for name, value in each.items()
-                if group_of(name) in edited
-                and name in self._columns
-                and value != DEFAULTS.get(name)
-            }
+            {n: value for n, value in each.items() if n in edited and value != DEFAULTS.get(n)}
             for each in (base, now, theirs)
         )
         values: Row = {}

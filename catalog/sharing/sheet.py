@@ -116,9 +116,12 @@ class Sheet:
     def _changed(self) -> dict[str, list[int]]:
         """By column, the rows whose cell is not the one that was exported."""
         is_csv = self._table.separator is not None
-        changed: dict[str, list[int]] = {name: [] for name in self._texts}
+        # Most columns are blank in both.
+        held: set[str] = set().union(*self.bases)
+        filled = {name: texts for name, texts in self._texts.items() if name in held or any(texts)}
+        changed: dict[str, list[int]] = {name: [] for name in filled}
         # Row by row: a pass for each column would fetch every base from memory again.
-        rows = zip(*self._texts.values(), strict=True)
+        rows = zip(*filled.values(), strict=True)
         for row, (texts, base) in enumerate(zip(rows, self.bases, strict=True)):
             for name, text in zip(changed, texts, strict=True):
                 if text != (value := base.get(name, "")) and not _reads_as(text, value, is_csv):

@@ -3,6 +3,7 @@
 import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import lru_cache
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -195,16 +196,20 @@ def insert_flat(
     connection: Connection, table: str, columns: Sequence[str], values: list[object]
 ) -> None:
     """Many rows to a statement, since each rewrites the id counter and journals its index pages."""
-    start = f"INSERT INTO {quoted(table)} ({', '.join(map(quoted, columns))}) VALUES "
-    marks = f"({', '.join('?' * len(columns))})"
     sqlite, first, width = driver(connection), 0, len(columns)
     most = min(ROWS_AT_ONCE, sqlite.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER) // width)
     while left := (len(values) - first) // width:
         # A long statement is slow to prepare, so it has one length, which is used again.
         size = most if left >= most else min(left, BATCH_ROWS // width)
         bound = values if size * width == len(values) else values[first : first + size * width]
-        sqlite.execute(start + ", ".join([marks] * size), bound)
+        sqlite.execute(_insert_sql(table, tuple(columns), size), bound)
         first += size * width
+
+
+@lru_cache(maxsize=32)
+def _insert_sql(table: str, columns: tuple[str, ...], rows: int) -> str:
+    marks = ", ".join([f"({', '.join('?' * len(columns))})"] * rows)
+    return f"INSERT INTO {quoted(table)} ({', '.join(map(quoted, columns))}) VALUES {marks}"
 
 
 def row_by_id(connection: Connection, table: str, row_id: int) -> Row:

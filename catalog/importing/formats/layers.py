@@ -17,6 +17,8 @@ from rupturedb.catalog.reading.options import Ambiguous, Choice, ReadOptions
 from rupturedb.catalog.reading.table import ReadyTable, table_from_rows
 from rupturedb.catalog.reading.wkt import lines_as_wkt
 
+# How a shapefile tells apart the names that it has cut.
+_NUMBERED = re.compile(r".{8}_\d")
 _COORDINATES = {"longitude", "latitude"}
 
 
@@ -61,7 +63,10 @@ def open_layer(path: Path, options: ReadOptions, kind: str | None) -> tuple[Read
     names = list(dict.fromkeys(name for each in features for name in each.attributes))
     if len(names) > limits.MAX_COLUMNS or len(names) * len(features) > limits.MAX_SHEET_CELLS:
         raise InputError(f"{path} has more attributes than a table may. Export fewer of them.")
+    is_shapefile = path.suffix.lower() in (".shp", ".zip")
     headings = _headings(names, kind)
+    if is_shapefile:
+        headings = {name: _completed(heading) for name, heading in headings.items()}
     rows, numbers = [], []
     for feature in features:
         cells = {headings[n]: _cell(v, path, feature.number) for n, v in feature.attributes.items()}
@@ -69,12 +74,24 @@ def open_layer(path: Path, options: ReadOptions, kind: str | None) -> tuple[Read
             rows.append(cells | place)
             numbers.append(feature.number)
     warnings = list(layer.warnings)
+    if is_shapefile and (cut := [name for name in names if _NUMBERED.fullmatch(name)]):
+        warnings.append(
+            f"{path}: a shapefile cuts names to ten letters, as {first_few(cut, 5)}. Give each "
+            "column that is wanted a --map, or export the layer as a GeoPackage."
+        )
     if others := sorted({each.number for each in layer.features} - set(numbers)):
         shape = "line" if kind == "traces" else "point"
         warnings.append(f"{path}: skipped feature {first_few(others, 5)}, which has no {shape}.")
     # As in a workbook, a number has no decimal mark of its own.
     table = replace(table_from_rows(path, rows, options), separator=None)
     return ReadyTable(replace(table, row_numbers=np.array(numbers), warnings=tuple(warnings))), kind
+
+
+def _completed(name: str) -> str:
+    """A name of ten letters, with the word that a shapefile has cut: fps_centra, vs_low_met."""
+    start, _, last = name.rpartition("_")
+    whole = [word for word in ("central", "meters") if word.startswith(last.lower())]
+    return f"{start}_{whole[0]}" if len(name) == 10 and start and last[1:] and whole else name
 
 
 def _places(feature: gis.Feature, kind: str) -> list[dict[str, str]]:

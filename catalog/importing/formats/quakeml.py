@@ -3,6 +3,8 @@
 import io
 import re
 import warnings
+from collections.abc import Iterator
+from copy import deepcopy
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,7 +19,7 @@ from rupturedb.catalog.importing.formats.table import RECORDS
 from rupturedb.catalog.reading import limits
 from rupturedb.catalog.reading.codes import known_magnitude_type, style_of_planes
 from rupturedb.catalog.reading.markup import elements
-from rupturedb.catalog.reading.options import ReadOptions
+from rupturedb.catalog.reading.options import Problem, ReadOptions
 from rupturedb.catalog.reading.table import ReadyTable, table_from_rows
 from rupturedb.catalog.reading.text import read_text
 
@@ -35,32 +37,55 @@ def _open(kind: str, path: Path, options: ReadOptions) -> ReadyTable:
     path = limits.checked_file(path, limits.MAX_EVENT_FILE_BYTES)
     if kind == "ndk":
         lines = [line for line in read_text(path, options.encoding).splitlines() if line.strip()]
-        content, count = "\n".join(lines).encode(), -(-len(lines) // _NDK_LINES)
+        starts = range(0, len(lines), _NDK_LINES)
+        parts = [("\n".join(lines[at : at + _NDK_LINES]).encode(), "") for at in starts]
     else:
-        content = path.read_bytes()
-        count = sum(1 for _ in elements(path, io.BytesIO(content), "event"))
-    if not count:
+        parts = list(_quakeml_events(path))
+    if not parts:
         raise InputError(f"{path} holds no events. Widen the search that made it.")
-    events, complaints = _read_events(path, content, kind)
-    if len(events) < count:
-        raise InputError(
-            f"{path}: only {len(events):,} of its {count:,} events can be read. Correct or remove "
-            f"the others. {first_few(complaints, 3, ' ')}"
-        )
-    rows = [_row(event, kind) for event in events]
+    rows, problems, complaints = [], [], []
+    for number, (content, event_type) in enumerate(parts, 1):
+        event, said = _read_event(path, content, kind)
+        if event is None:
+            why = f"cannot be read. Of that event alone, ObsPy says: {' '.join(said[:1])}"
+            problems.append(Problem(number, None, None, why))
+            rows.append({"row_key": ""})
+        else:
+            rows.append(_row(event, kind) | ({"event_type": event_type} if event_type else {}))
+            complaints += said
+    if len(problems) == len(rows):
+        raise InputError(f"{path} cannot be read as {kind}. Its first event {problems[0].why}")
     table = table_from_rows(path, rows, replace(options, decimal="point"))
+    table, complaints = replace(table, problems=tuple(problems)), list(dict.fromkeys(complaints))
     doubts = [first_few(complaints, 3, " ")] if complaints else []
     if 0 < max(float(row.get(_DEPTH) or 0) for row in rows) < _DEEPEST_KM:
         doubts.append(
             f"every depth is under {_DEEPEST_KM} m. QuakeML has them in metres, but some old files "
             f'in km. If this is one, add --map "{_DEPTH}=hypocenter depth (km)".'
         )
-    said = tuple(f"{path}: {doubt}" for doubt in doubts)
-    return ReadyTable(replace(table, row_numbers=np.arange(1, len(rows) + 1), warnings=said))
+    notes = tuple(f"{path}: {doubt}" for doubt in doubts)
+    return ReadyTable(replace(table, row_numbers=np.arange(1, len(rows) + 1), warnings=notes))
 
 
-def _read_events(path: Path, content: bytes, kind: str) -> tuple[list[ObspyObject], list[str]]:
-    """The events, and what ObsPy says of those that it reads in part or leaves out."""
+def _quakeml_events(path: Path) -> Iterator[tuple[bytes, str]]:
+    """Each event as a document, and its type apart: ObsPy drops an event of an unknown one."""
+    from lxml import etree
+
+    with path.open("rb") as stream:
+        for event in elements(path, stream, "event"):
+            types = event.findall("{*}type")
+            for each in types:
+                event.remove(each)
+            parent, root = event.getparent(), event.getroottree().getroot()
+            document = etree.Element(root.tag, nsmap=root.nsmap)
+            if parent is not None:
+                holder = etree.SubElement(document, parent.tag, parent.attrib, nsmap=parent.nsmap)
+                holder.append(deepcopy(event))
+            yield etree.tostring(document), (types[0].text or "").strip() if types else ""
+
+
+def _read_event(path: Path, content: bytes, kind: str) -> tuple[ObspyObject, list[str]]:
+    """The event, or None; and what ObsPy says of what it leaves out."""
     try:
         with warnings.catch_warnings(action="ignore"):
             from obspy import read_events
@@ -75,11 +100,10 @@ def _read_events(path: Path, content: bytes, kind: str) -> tuple[list[ObspyObjec
             # As bytes, since ObsPy takes a name for a wildcard or an address to download.
             events = list(read_events(io.BytesIO(content), format=kind.upper()))
         except Exception as error:  # ObsPy raises plain Exceptions.
-            raise InputError(
-                f"{path} cannot be read as {kind}: {str(error)[:200]} Download it again."
-            ) from error
+            events = []
+            warnings.warn(str(error), stacklevel=1)
     said = (each.message for each in caught if issubclass(each.category, UserWarning))
-    return events, list(dict.fromkeys(" ".join(str(each).split())[:200] for each in said))
+    return events[0] if events else None, [" ".join(str(each).split())[:200] for each in said]
 
 
 def _row(event: ObspyObject, kind: str) -> dict[str, str]:

@@ -1,12 +1,16 @@
-"""Catalogs of origins as text: ComCat's CSV, FDSN text and ISC-GEM."""
+"""Catalogs of origins as text: ComCat's CSV and GeoJSON, FDSN text and ISC-GEM."""
 
+import json
 import re
 from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from rupturedb.catalog.common.arrays import Flags
 from rupturedb.catalog.common.countries import standard_region
+from rupturedb.catalog.common.errors import InputError
 from rupturedb.catalog.importing.arrays import Columns, fill, known, objects
 from rupturedb.catalog.importing.formats.format import Format, column_named, having
 from rupturedb.catalog.importing.formats.table import LARGEST_MAGNITUDE_SIGMA, RECORDS
@@ -14,6 +18,9 @@ from rupturedb.catalog.importing.mapping import by_position
 from rupturedb.catalog.reading.cells import Cells
 from rupturedb.catalog.reading.codes import style_of_planes
 from rupturedb.catalog.reading.numbers import squash
+from rupturedb.catalog.reading.options import ReadOptions
+from rupturedb.catalog.reading.table import ReadyTable, table_from_rows
+from rupturedb.catalog.reading.text import read_text
 
 _BEARING = re.compile(r"^\d+\s*km [NSEW]{1,3} of |^M ?\d\.\d - ")
 
@@ -49,6 +56,25 @@ def _adjust_comcat(cells: Cells, columns: Columns) -> Flags:
     numbers = (re.fullmatch(r"iscgem(?:sup)?(\d+)", key or "") for key in keys)
     fill(columns, "iscgem_id", objects([found and found[1] for found in numbers]))
     return adjust_origins(cells, columns)
+
+
+def _open_comcat_geojson(path: Path, options: ReadOptions) -> ReadyTable:
+    """Under the headings of ComCat's CSV. The depth is the third coordinate."""
+    try:
+        rows = []
+        for feature in json.loads(read_text(path, options.encoding))["features"]:
+            given = feature["properties"]
+            cells = {"time": f"{np.datetime64(round(given['time']), 'ms')}Z", "id": feature["id"]}
+            place = feature["geometry"]["coordinates"]
+            cells |= zip(("longitude", "latitude", "depth"), place, strict=True)
+            cells |= {name: given.get(name) for name in ("mag", "magType", "place", "type")}
+            rows.append({name: "" if cell is None else str(cell) for name, cell in cells.items()})
+    except (ValueError, TypeError, KeyError, OverflowError, RecursionError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"{path} is not a whole ComCat search. Download it again.") from error
+    table = table_from_rows(path, rows, replace(options, decimal="point"))
+    return ReadyTable(replace(table, row_numbers=np.arange(1, len(rows) + 1)))
 
 
 def _adjust_fdsn(cells: Cells, columns: Columns) -> Flags:
@@ -97,6 +123,8 @@ COMCAT = Format(
     "records",
     RECORDS,
     having("time", "latitude", "longitude", "depth", "mag", "magtype", "id", "place"),
+    starts=rb'(?s)\W*\{.*?"properties":\s*\{\s*"mag":[^{]*"place":[^{]*"time":\s*-?\d',
+    open=_open_comcat_geojson,
     mapping={
         "depth": "hypocenter_depth_km",
         "place": "name",

@@ -31,7 +31,8 @@ _VALUES = {
 _UNKNOWN = re.compile(r"-?999(\.0*)?")
 _EVENT = re.compile(
     r"(?P<name>.*?)\s*(?:\((?P<region>[^()]*)\))?[\s,]*"
-    r"(?P<date>\d{1,4}[/-]\d{1,2}[/-]\d{1,4})\s*(?:\[(?P<reference>.*)\])?.*"
+    r"(?P<date>\d{1,4}[/-]\d{1,2}[/-]\d{1,4}(?:T\d\d:\d\d:\d\d)?)"
+    r"\s*(?:\[(?P<reference>.*)\])?.*"
 )
 _UNTRIMMED = (
     "SRCMOD lengths and widths are those of the whole model, which is often larger than the "
@@ -117,4 +118,5 @@ SRCMOD = Format(
     suffixes=(".fsp",),
     starts=rb"\W*FINITE-SOURCE RUPTURE MODEL",
     open=_open,
+    in_utc=True,
 )

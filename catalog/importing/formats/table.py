@@ -36,6 +36,8 @@ RECORDS = Vocabulary(
     last_resorts={
         "type": "style",
         "depth": "depth_km",
+        "dep": "depth_km",
+        **dict.fromkeys(("regionname", "locationname", "epicentralarea"), "region"),
         "a": "area_km2",
         "le": "rupture_length_km",
         "we": "width_km",

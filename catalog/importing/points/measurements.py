@@ -53,6 +53,8 @@ def _read(file: OpenedFile, request: ImportRequest) -> ParsedFile:
     values = parsed.values
     if isinstance(distance, str):
         parsed.warn(f"{distance!r} was taken as the position along strike.")
+    if path.suffix.lower() in (".shp", ".zip"):
+        _warn_of_zeros(parsed)
     _place_displacement(parsed)
     if not any(name + end in values for name in SLIP_COLUMNS for end in RANGE_ENDS):
         raise InputError(
@@ -67,6 +69,13 @@ def _read(file: OpenedFile, request: ImportRequest) -> ParsedFile:
     _settle_rank(parsed, is_plain)
     _warn_of_odd_slip(parsed)
     return parsed
+
+
+def _warn_of_zeros(parsed: ParsedFile) -> None:
+    why = "0 is kept as measured, but a shapefile often has 0 for a blank. If so, set it to -999."
+    for index, meaning in parsed.plan.used.items():
+        if parsed.plan.vocabulary.fields[meaning.field].ranged and not meaning.part:
+            parsed.cells.warn(np.flatnonzero(parsed.values.get(meaning.field) == 0), index, why)
 
 
 def _distance_along_strike(file: TableFile, request: ImportRequest) -> str | Question | None:

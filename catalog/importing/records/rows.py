@@ -172,7 +172,13 @@ class _Reader:
             self._refuse_point_measurements()
         self._refuse_repeated_keys()
         left_out = set(table.row_numbers[self._skipped].tolist()) - {0}
-        cells.problems = [each for each in cells.problems if each.row_number not in left_out]
+        # Of a row that cannot be read as a whole, nothing more is said.
+        unread = {each.row_number: each for each in table.problems if each.column is None}
+        cells.problems = [
+            each
+            for each in cells.problems
+            if each.row_number not in left_out and unread.get(each.row_number, each) is each
+        ]
         if request.skip_bad_rows:
             self._skipped |= reading.set_bad_rows_aside()
 

@@ -380,9 +380,9 @@ class _RecordImport:
         """Advice on a doubt takes the place of `detail`."""
         row = self._rows[position]
         detail, command = (link.advice, link.command) if link.candidates else (detail, "")
+        which = row.origin.path, row.number or None, row.values["name"], iso_date(row.values)
         self._outcomes[position] = Outcome(
-            *(row.origin.path, row.number or None, row.values["name"], iso_date(row.values)),
-            *(action, link.key, link.match, link.candidates, detail, command),
+            *which, action, link.key, link.match, link.candidates, detail, command
         )
 
 

@@ -105,6 +105,13 @@ def _ranges(columns: Columns) -> Iterator[Finding]:
             if RECORD_FIELDS[name].sigma == "log":
                 why += f" {sigma} is in log10 units; give any other ± as {name}_plus_minus."
             yield Finding((columns[sigma] < 0) | (columns[sigma] > most), (sigma,), why)
+    for name, most, why in (
+        ("magnitude", 9.6, "is above the largest magnitude ever measured"),
+        ("dip_deg", 90, "is a dip above 90 degrees"),
+    ):
+        if name in columns:
+            odd = (columns[name] > most) & (columns[name] <= _LIMITS[name][1])
+            yield Finding(odd, (name,), f"{why}. Clear it if it means unknown.", refuses=False)
     if "ad_m" in columns and "md_m" in columns:
         why = "AD is above MD; `rupturedb check` will list it."
         yield Finding(columns["ad_m"] > columns["md_m"], ("ad_m", "md_m"), why, refuses=False)

@@ -250,3 +250,14 @@ def test_the_hints_of_locate_can_be_followed(empty_catalog, cli):
     assert "--date-order dmy" in cli("locate", "origins.csv").err
     assert cli("locate", "origins.csv", "--date-order", "dmy").code == 0
     assert read_events(empty_catalog)["time"].item().startswith("2023-02-06T01:17:35")
+
+
+@pytest.mark.parametrize(
+    ("region", "match"),
+    [("Greece", "new"), ('"Crete, Greece"', "new"), ("Indonesia", "doubtful"), ("", "doubtful")],
+)
+@pytest.mark.parametrize("place", ["-14,123,", ",,Australia"])
+def test_a_row_without_coordinates_is_placed_by_its_country(empty_catalog, place, region, match):
+    load(empty_catalog, f"name,date,Mw,lat,lon,region\nAlder,1986-03-30,5.8,{place}", source="a")
+    result = load(empty_catalog, f"name,date,Mw,region\nBirch,1986-03-30,5.8,{region}")
+    assert result.rows["match"].tolist() == [match]

@@ -150,3 +150,24 @@ def test_a_real_shapefile_is_stored_vertex_for_vertex(catalog, shared_data):
     shapes = shapely.from_wkb(raw.read(parts[0].with_suffix(".shp"))[2])
     lines = [shapely.get_coordinates(part).tolist() for part in shapely.get_parts(shapes)]
     assert [vertices for _, vertices in traces(catalog)] == lines
+
+
+def test_the_table_in_a_placemarks_description_holds_its_attributes(catalog):
+    Path("arc.kml").write_text("""<kml><Placemark><name>A1</name><description><![CDATA[<table>
+        <tr><td>A1</td></tr><tr bgcolor="#eee"><td>VertOff_cm</td> <td>35</td></tr>
+        <tr><td>Heave</td><td>&lt;Null&gt;</td></tr></table>]]></description>
+        <Point><coordinates>20.35,40.05,0</coordinates></Point></Placemark></kml>""")
+    import_files(catalog, "arc.kml", source="map", settings=MAIN)
+    assert read_measurements(catalog)["vertical_m"].tolist() == [0.35]
+
+
+def test_a_shapefiles_cut_names_are_read_and_its_zeros_are_doubted(catalog):
+    from pyogrio.raw import write
+
+    points = shapely.to_wkb(shapely.points(OTHER))
+    names, values = ["fps_centra", "recommen_1"], [np.array([0.5, 0.0])] * 2
+    write("cut.shp", points, values, names, geometry_type="Point", crs="EPSG:4326")
+    warnings = import_files(catalog, "cut.shp", source="map", settings=MAIN).warnings
+    assert read_measurements(catalog)["lateral_m"].tolist() == [0.5, 0.0]
+    assert any("row 2" in each and "0 for a blank" in each for each in warnings)
+    assert any("ten letters, as recommen_1" in each for each in warnings)

@@ -49,6 +49,26 @@ CASES = [
         for depth in ("Depth/km", "Depth km", "DEPTH_KM", "Depth (km)")
     ),
     ("lat,lon,depth_km", "1,2,9", "hypocenter_depth_km depth_km", (None, 9)),
+    ("lat,lon,dep", "1,2,9", "hypocenter_depth_km", (9,)),
+    ("Lat,N/S,Lon,E/W", "34.2,S,116.4,W", "latitude longitude", (-34.2, -116.4)),
+    ("Lat,Code,Lon", "34.2,S,116.4", "latitude longitude", (34.2, 116.4)),
+    ("Lat,Lon", "34°12'36''S,W 116 30.6", "latitude longitude", (-34.21, -116.51)),
+    ("Lat,Lon", "-0°30',10.5°E", "latitude longitude", (-0.5, 10.5)),
+    ("Mw,Lat,Lon", "6,0,0", "latitude longitude", (None, None)),
+    ("Mag,", "6.5,Ms", SCALE, (6.5, "Ms")),
+    ("Mag,Magnitude unit", "6.5,ML", SCALE, (6.5, "ML")),
+    ("magnitude,magnitude_", "6.5,ML", SCALE, (6.5, "ML")),
+    ("State,Dip,Mag", "MS,60,6.5", SCALE, (6.5, "Mw")),
+    ("Mag,Type", "6.5,l", SCALE, (6.5, "ML")),
+    ("Magnitude", "6.5ML", SCALE, (6.5, "ML")),
+    ("Magnitude", "7¾", "magnitude", (7.75,)),
+    ("Ms", "7 1/2", "magnitude", (7.5,)),
+    *(("Mw,Ms", f"{mark},7.1", SCALE, (7.1, "Ms")) for mark in (-1, -9, 9.99)),
+    ("Dip", "45-60 SW", "dip_deg dip_deg_max", (52.5, 60)),
+    ("Mw,Style", "6,U", "style", (None,)),
+    ("Max vert. displ. (cm)", "150", "md_m component", (1.5, "vertical")),
+    ("M0 ×10¹⁹ (N·m)", "3.5", "moment_nm", (3.5e19,)),
+    ("Fault Rupture Area (km^2)", "300", "area_km2", (300,)),
 ]
 
 

@@ -233,3 +233,18 @@ def test_a_forgotten_map_is_reported(catalog):
     text = "name,year,Scarp\nEcho,2023,2\n"
     load(catalog, text, source="other", mapping={"Scarp": "md_m"})
     assert warned(load(catalog, text, source="other"), "Cleared md_m", "--map")
+
+
+def test_the_history_holds_each_new_row_as_it_is_stored(empty_catalog):
+    notes = ['"a "","" b,\nnull"', "null", "", "é\\"]
+    lines = [f"S{n},{1500 + n},{n % 3 or ''},{notes[n % 4]},{'alt' * (n == 7)}" for n in range(300)]
+    load(empty_catalog, "name,year,AD (m),notes,use\n" + "\n".join(lines))
+    with closing(sqlite3.connect(empty_catalog.path)) as connection:
+        connection.row_factory = sqlite3.Row
+        stored = connection.execute("SELECT * FROM record ORDER BY id").fetchall()
+        query = "SELECT after FROM change_row WHERE table_name = 'record' ORDER BY row_id"
+        images = [json.loads(after) for (after,) in connection.execute(query)]
+    defaults = {"use": "yes", "preferred": 0, "date_approximate": 0, "ad_enveloped": 0}
+    filled = [{name: v for name, v in dict(row).items() if v is not None} for row in stored]
+    assert [defaults | image for image in images] == filled
+    assert [row["notes"] for row in stored[:4]] == ['a "," b,\nnull', "null", None, "é\\"]

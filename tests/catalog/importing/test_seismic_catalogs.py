@@ -179,5 +179,41 @@ def test_real_quakeml_and_its_hint_on_depths_in_km(real):
 
 def test_an_event_that_obspy_drops_is_not_lost_unseen(empty_catalog, shared_data):
     text = (shared_data / "catalogs" / "gcmt.ndk").read_text("utf-8").replace("CENTROID", "?", 1)
-    with pytest.raises(InputError, match="only 5 of its 6 events"):
+    with pytest.raises(InputError, match="row 1: the row cannot be read"):
         import_files(empty_catalog, write(text, "cut.ndk"), source="mine")
+    result = import_files(empty_catalog, "cut.ndk", source="mine", skip_bad_rows=True)
+    assert result.counts["records"]["added"] == 5
+    assert result.rejected["row"].tolist() == [1]
+
+
+def test_an_event_type_outside_the_standard_stops_nothing(empty_catalog):
+    events = "".join(
+        f'<event publicID="smi:xyz/e{day}"><type>{kind}</type><origin publicID="smi:local/o{day}">'
+        f"<time><value>2020-01-0{day}T01:02:03Z</value></time><latitude><value>1</value></latitude>"
+        "<longitude><value>2</value></longitude></origin></event>"
+        for day, kind in enumerate(("quarry", "earthquake", "tectonic"), 1)
+    )
+    text = (
+        '<q:quakeml xmlns="http://quakeml.org/xmlns/bed/1.2" '
+        'xmlns:q="http://quakeml.org/xmlns/quakeml/1.2">'
+        f'<eventParameters publicID="smi:local/p">{events}</eventParameters></q:quakeml>'
+    )
+    result = import_files(empty_catalog, write(text, "simulated.xml"), source="mine")
+    assert result.rows["date"].tolist() == ["2020-01-02", "2020-01-03"]
+    assert warned(result, "row 1", "quarry")
+
+
+def test_comcat_as_geojson_is_comcat_as_csv(empty_catalog):
+    feed = """{"type":"FeatureCollection","features":[{"type":"Feature","properties":{"mag":6.1,
+        "place":"9 km N of Simulated, Chile","time":-86399500,"net":"xx","magType":"mww",
+        "type":"earthquake"},"geometry":{"type":"Point","coordinates":[-70.125,-30.5,8]},
+        "id":"xx1"}]}"""
+    import_files(empty_catalog, write(feed, "query.geojson"), source="mine")
+    table = (
+        "time,latitude,longitude,depth,mag,magType,id,place\n"
+        '1969-12-31T00:00:00.500Z,-30.5,-70.125,8,6.1,mww,xx1,"9 km N of Simulated, Chile"'
+    )
+    result = import_files(empty_catalog, write(table), source="mine")
+    assert result.summary == "source mine: 1 record unchanged"
+    with pytest.raises(InputError, match="Download it again"):
+        import_files(empty_catalog, write(feed[:-9], "cut.json"), source="mine")

@@ -47,6 +47,13 @@ def test_encodings(encoding):
         ("İzmit", "cp1254"),
         ("Нефтегорск, Сахалин", "cp1251"),
         ("兵庫県南部地震", "cp932"),
+        ("Спитак", "cp1251"),
+        ("Κοζάνη", "cp1253"),
+        ("熊本", "cp932"),
+        ("汶川", "gbk"),
+        ("唐山", "gbk"),
+        ("花蓮", "big5"),
+        ("경상북도 포항시", "euc_kr"),
     ],
 )
 def test_a_code_page_is_inferred_aloud(name, encoding):
