@@ -17,6 +17,17 @@ class Heading:
 
 
 @dataclass(frozen=True)
+class Fold:
+    """Closes the blocks that follow it, up to the next heading or fold, behind one line."""
+
+    text: str
+    # What commands call the thing that `text` names.
+    key: str = ""
+    # Open on paper, where nothing can be clicked.
+    printed: bool = False
+
+
+@dataclass(frozen=True)
 class Paragraph:
     text: str
 
@@ -43,11 +54,25 @@ class Facts:
 
 
 @dataclass(frozen=True)
+class References:
+    """Citations, each with the keys that stand for it."""
+
+    items: Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Signatures:
+    """A line for each role, to be filled in on paper."""
+
+    roles: Sequence[str]
+
+
+@dataclass(frozen=True)
 class Table:
     """A frame, shown to sensible figures and saved whole as data/NAME.csv.
 
     `columns` maps those to show to their headings, units included; by default all are shown.
-    A cell of the column `event` links to that earthquake.
+    A cell of the column `event` shows that earthquake's name, and links to it.
     """
 
     name: str
@@ -60,6 +85,14 @@ class Table:
     folded: bool = False
     # With a filter box, and with every row in the page however many there are.
     searchable: bool = False
+    # By column, the plain title of each key. The page has both, and the file only the key.
+    titles: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    # Columns whose lines are not to be wrapped, such as equations; and columns of sentences, in
+    # which an earthquake's key gets its name.
+    unbroken: Sequence[str] = ()
+    sentences: Sequence[str] = ()
+    # The page has only a link to the file.
+    file_only: bool = False
 
 
 @dataclass(frozen=True)
@@ -69,9 +102,12 @@ class Plot:
     name: str
     caption: str
     figure: Figure
+    # Over the figure in the page, with the key of what it shows.
+    title: str = ""
+    key: str = ""
 
 
-Block = Heading | Paragraph | Notice | Code | Facts | Table | Plot
+Block = Heading | Fold | Paragraph | Notice | Code | Facts | References | Signatures | Table | Plot
 
 
 @dataclass(frozen=True)
@@ -81,12 +117,29 @@ class Section:
     key: str
     title: str
     blocks: Sequence[Block]
-    # Answers, for the first screen: a sentence or a small table.
-    findings: Sequence[Paragraph | Table] = ()
+    # Answers, for the first screen: a sentence, a small table or a figure.
+    findings: Sequence[Paragraph | Table | Plot] = ()
     # What a reviewer must not miss, a sentence each.
     attention: Sequence[str] = ()
     # Saved under `key` in results.json.
     numbers: Mapping[str, Any] = field(default_factory=dict)
+    # The published relations and models that it shows, for the bibliography.
+    citations: Sequence[str] = ()
+
+    def parts(self) -> list[tuple[Heading | Fold | None, list[Block]]]:
+        """Each heading and fold with the blocks under it, after those that have none."""
+        parts: list[tuple[Heading | Fold | None, list[Block]]] = [(None, [])]
+        for block in self.blocks:
+            if isinstance(block, Heading | Fold):
+                parts.append((block, []))
+            else:
+                parts[-1][1].append(block)
+        return parts
+
+
+def folded(blocks: Sequence[Block], *, printed: bool = False) -> list[Block]:
+    """The same blocks, with a fold for each heading."""
+    return [Fold(b.text, printed=printed) if isinstance(b, Heading) else b for b in blocks]
 
 
 def significant(value: float, figures: int = 3) -> str:

@@ -16,7 +16,7 @@ from rupturedb.regressions.scaling.completeness import (
 )
 from rupturedb.regressions.scaling.fit import Fit
 from rupturedb.regressions.scaling.recipe import Recipe
-from rupturedb.reports.blocks import Block, Heading, Notice, Paragraph, Plot, Section, Table
+from rupturedb.reports.blocks import Block, Fold, Notice, Paragraph, Plot, Section, Table
 from rupturedb.reports.figures.completeness import screen_figure
 
 _KEY, _TITLE = "completeness", "Completeness screen"
@@ -86,7 +86,7 @@ def completeness_section(screen: Screen) -> Section:
     events = events.assign(p_complete=events["event"].map(chances))
     blocks: list[Block] = [
         Paragraph(
-            f"{outcome} A rupture is incomplete when its maximum displacement is less than "
+            "A rupture is incomplete when its maximum displacement is less than "
             f"{screen.threshold:g} times the average displacement that its magnitude predicts at "
             f"−1σ; {screen.threshold:g} is the 10th percentile of MD/AD. AD is then refitted "
             "without those ruptures and the screen runs once more (Moss et al. 2022, section "
@@ -98,6 +98,7 @@ def completeness_section(screen: Screen) -> Section:
             "Ruptures below the solid line are incomplete. The dotted lines are the mixture's.",
             screen_figure(screen, events, mixture),
         ),
+        Fold("The two passes, and the verdict on each earthquake"),
         Table(
             "completeness-passes",
             "The fit of log AD on M in each pass.",
@@ -113,7 +114,7 @@ def completeness_section(screen: Screen) -> Section:
             {"magnitude": "g", "ad_m": "g", "md_m": "g", "ratio": ".2f", "p_complete": ".2f"},
             folded=True,
         ),
-        Heading("The screen's bias, and a fit without a threshold"),
+        Fold("The screen's bias, and a fit without a threshold"),
         *comparison,
     ]
     numbers["verdicts"] = events

@@ -1,26 +1,28 @@
 """The chapters of a report: which there are, their order, and the building of those wanted."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+import pandas as pd
+
 from rupturedb.catalog.common.errors import InputError
-from rupturedb.catalog.history.log import diff_since
+from rupturedb.catalog.history.log import Differences, diff_since
 from rupturedb.catalog.history.tags import as_of
+from rupturedb.catalog.store.best import read_events
 from rupturedb.catalog.store.database import Catalog
 from rupturedb.hazard.compute import compute_hazard
 from rupturedb.hazard.results.result import HazardResult
 from rupturedb.hazard.study.file import Study
-from rupturedb.reports.blocks import Paragraph, Section
-from rupturedb.reports.chapters.provenance import State, provenance_section, refitted_state
+from rupturedb.reports.blocks import Section
+from rupturedb.reports.chapters.provenance import provenance_section
+from rupturedb.reports.chapters.state import State, refitted_state
+from rupturedb.reports.figures.overview import EVENT_COLUMNS
 from rupturedb.reports.figures.style import figure_style
 from rupturedb.reports.page.cards import event_cards
 
-_EXAMPLE_NOTE = (
-    "No study file was given, so the hazard is that of the example fault of Moss et al. (2022), "
-    "not of a real site."
-)
+_TITLE = "Earthquake ruptures and their scaling relations"
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,43 +31,82 @@ class _Subject:
 
     catalog: Catalog
     study: Study
+    is_example: bool
     since: str | int | None
     names: Sequence[str]
     site_progress: Callable[[int, int], None] | None
+    # The chapters that have been built.
+    sections: list[Section] = field(default_factory=list)
 
     @cached_property
     def state(self) -> State:
         return refitted_state(self.catalog)
 
     @cached_property
+    def differences(self) -> Differences:
+        assert self.since is not None
+        return diff_since(self.catalog, self.since)
+
+    @cached_property
+    def earlier(self) -> Catalog:
+        return as_of(self.catalog, self.differences.change_id)
+
+    @cached_property
+    def events(self) -> pd.DataFrame:
+        return read_events(self.catalog, columns=EVENT_COLUMNS)
+
+    @cached_property
     def hazard(self) -> HazardResult:
-        details = "hazard" in self.names
+        # The hazard of a whole route is among the details.
+        details = "hazard" in self.names or any(site.route for site in self.study.sites)
         return compute_hazard(
             self.study, self.state.catalog, progress=self.site_progress, details=details
         )
 
+    @property
+    def leading(self) -> tuple[str, ...]:
+        """The chapters whose findings make the first screen: what the reader came for."""
+        if self.since is not None:
+            return ("changes",)
+        if self.is_example or "hazard" not in self.names:
+            return ("catalog", "relations")
+        return ("hazard",)
+
+    @property
+    def has_overview(self) -> bool:
+        return "relations" in self.leading and "relations" in self.names and not self.events.empty
+
 
 # Each imports its own chapter, so that a short report loads only the libraries that it uses.
 def _changes(subject: _Subject) -> Section:
-    from rupturedb.reports.chapters.changes.records import changes_section
+    from rupturedb.reports.chapters.changes.review import changes_section
 
-    assert subject.since is not None
-    differences = diff_since(subject.catalog, subject.since)
-    after = subject.state
-    before = refitted_state(as_of(subject.catalog, differences.change_id))
-    return changes_section(differences, before, after, subject.hazard)
+    return changes_section(
+        subject.differences,
+        refitted_state(subject.earlier),
+        subject.state,
+        subject.hazard,
+        is_example=subject.is_example,
+        brief=len(subject.names) == 1,
+    )
 
 
 def _hazard(subject: _Subject) -> Section:
-    from rupturedb.reports.chapters.hazard.answers import hazard_section
+    from rupturedb.reports.chapters.hazard import answers
 
-    return hazard_section(subject.hazard)
+    section = answers.hazard_section(subject.hazard, subject.state.titles)
+    return (answers.as_example if subject.is_example else answers.opening_with_curves)(section)
 
 
 def _relations(subject: _Subject) -> Section:
+    from rupturedb.reports.chapters.overview import overview_plot
     from rupturedb.reports.chapters.relations import relations_section
 
-    return relations_section(subject.state.fits)
+    fits = subject.state.fits
+    section = relations_section(fits, fold_figures="relations" not in subject.leading)
+    if not subject.has_overview:
+        return section
+    return replace(section, findings=[overview_plot(subject.events, fits), *section.findings])
 
 
 def _completeness(subject: _Subject) -> Section:
@@ -77,7 +118,7 @@ def _completeness(subject: _Subject) -> Section:
 def _catalog(subject: _Subject) -> Section:
     from rupturedb.reports.chapters.catalog import catalog_section
 
-    return catalog_section(subject.state.catalog)
+    return catalog_section(subject.catalog, subject.events, fold_map=subject.has_overview)
 
 
 def _slip(subject: _Subject) -> Section | None:
@@ -102,17 +143,26 @@ def _provenance(subject: _Subject) -> Section:
     return provenance_section(subject.state, subject.study)
 
 
-# In the order of the page. A chapter's name is its key in results.json.
+def _bibliography(subject: _Subject) -> Section:
+    from rupturedb.reports.chapters.bibliography import bibliography_section
+
+    cited = (citation for section in subject.sections for citation in section.citations)
+    return bibliography_section(subject.catalog, cited)
+
+
+# In the order of the page, but that the example's hazard follows the relations. A chapter's name
+# is its key in results.json.
 CHAPTERS: Mapping[str, Callable[[_Subject], Section | None]] = {
     "changes": _changes,
     "hazard": _hazard,
+    "catalog": _catalog,
     "relations": _relations,
     "completeness": _completeness,
-    "catalog": _catalog,
     "slip": _slip,
     "papers": _papers,
     "verification": _verification,
     "provenance": _provenance,
+    "bibliography": _bibliography,
 }
 
 
@@ -170,20 +220,30 @@ def build_contents(
     its name, the chapters done and their total; `site_progress` is that of `compute_hazard`.
     """
     names = chapter_names(chapters, since)
-    subject = _Subject(copy, study, since, names, site_progress)
-    sections = []
+    if is_example:
+        place = {name: number for number, name in enumerate(CHAPTERS)}
+        names = tuple(sorted(names, key=(place | {"hazard": place["relations"] + 0.5}).__getitem__))
+    subject = _Subject(copy, study, is_example, since, names, site_progress)
+    sections, hazard = subject.sections, None
     for done, name in enumerate(names):
         if progress:
             progress(name, done, len(names))
+        if name in ("hazard", "changes"):
+            # Before the style, for which other threads wait.
+            hazard = subject.hazard
         with figure_style():
-            if section := CHAPTERS[name](subject):
-                sections.append(section)
-    if since is not None:
-        sections[1:] = [replace(section, findings=()) for section in sections[1:]]
-    hazard = subject.hazard if {"hazard", "changes"} & set(names) else None
-    if is_example and hazard:
-        findings = [*sections[0].findings, Paragraph(_EXAMPLE_NOTE)]
-        sections[0] = replace(sections[0], findings=findings)
-    title = study.title if since is None else sections[0].title
-    subtitle = f"{'Review' if since is None else 'Change'} report by rupturedb."
-    return Contents(title, subtitle, sections, event_cards(copy), hazard)
+            section = CHAPTERS[name](subject)
+        if section and name not in subject.leading:
+            section = replace(section, blocks=[*section.findings, *section.blocks], findings=())
+        if section:
+            sections.append(section)
+    if not sections:
+        raise InputError("The catalog has no measurements for the chapter 'slip'. Import some.")
+    if "provenance" not in names and "state" in vars(subject):
+        troubles = [*sections[0].attention, *subject.state.troubles()]
+        sections[0] = replace(sections[0], attention=troubles)
+    if since is None:
+        title = study.title if subject.leading == ("hazard",) else _TITLE
+        return Contents(title, "Review report by rupturedb.", sections, event_cards(copy), hazard)
+    cards = event_cards(copy, subject.earlier)
+    return Contents(sections[0].title, "Change report by rupturedb.", sections, cards, hazard)

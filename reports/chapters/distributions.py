@@ -10,13 +10,14 @@ from rupturedb.catalog.store.database import Catalog
 from rupturedb.regressions.distributions.distributed import CELL_M
 from rupturedb.regressions.distributions.fit import DISTRIBUTIONS, DistributionFit, fit_distribution
 from rupturedb.regressions.saved.load import load_distribution, saved_names
-from rupturedb.reports.blocks import Block, Heading, Notice, Paragraph, Plot, Table
+from rupturedb.reports.blocks import Block, Fold, Heading, Notice, Paragraph, Plot, Table
 from rupturedb.reports.figures.distributions import (
     amplitudes_figure,
     distances_figure,
     occurrence_figure,
     ratios_figure,
 )
+from rupturedb.reports.figures.titles import recipe_title
 
 _HEADINGS = {
     "ratio": "Over",
@@ -53,6 +54,8 @@ def distribution_blocks(catalog: Catalog, numbers: dict[str, Any]) -> Iterator[B
             except InputError as error:
                 yield Paragraph(f"{name or 'This distribution'} is not fitted. {error}")
                 continue
+            if not name:
+                yield Fold("A fit to all the data, which is not saved")
             numbers.setdefault("distributions", {})[name or kind] = fit.coefficients
             status = f"Saved as {name}." if name else "Not saved, so no study uses it."
             yield Paragraph(f"{fit.summary} {status}")
@@ -61,8 +64,9 @@ def distribution_blocks(catalog: Catalog, numbers: dict[str, Any]) -> Iterator[B
 
 
 def _fit_blocks(name: str, fit: DistributionFit) -> Iterator[Block]:
-    view = _VIEWS[fit.kind]
-    yield Plot(name, view.caption, view.draw(fit))
+    view = VIEWS[fit.kind]
+    title = recipe_title(fit.kind, fit.recipe)
+    yield Plot(name, view.caption, view.draw(fit), title, "" if name == fit.kind else name)
     tables = {
         "coefficients": (view.equation, fit.coefficients),
         "bins": ("The binned values that were fitted.", fit.bins),
@@ -86,7 +90,7 @@ class _View(NamedTuple):
     equation: str
 
 
-_VIEWS = {
+VIEWS = {
     "principal-ratios": _View(
         ratios_figure,
         "The gamma distribution in each bin, and the straight lines through its shape and scale. "

@@ -17,7 +17,7 @@ from rupturedb.regressions.relations.relation import SHEAR_MODULUS_PA, equation_
 from rupturedb.regressions.saved.load import load_surface_rupture, saved_names
 from rupturedb.regressions.saved.save import fit_surface_rupture
 from rupturedb.regressions.surface_rupture import SURFACE_RUPTURE_KIND
-from rupturedb.reports.blocks import Block, Heading, Notice, Paragraph, Plot, Section, Table
+from rupturedb.reports.blocks import Block, Fold, Notice, Paragraph, Plot, Section, Table
 from rupturedb.reports.figures.papers import (
     length_and_magnitude,
     magnitude_and_length,
@@ -70,6 +70,7 @@ _HEADINGS = {
     "n": "Earthquakes",
     "n_ruptured": "Of which broke the surface",
 }
+_DRAWN = ("wyss1979", "wells1994-l-m-reverse")
 _LENGTHS_KM = (20, 50, 100, 200, 400)
 
 
@@ -158,17 +159,22 @@ def papers_section(catalog: Catalog) -> Section:
         return [block for part in group for block in _part_blocks(catalog, part, numbers)]
 
     blocks = [
-        Heading("Area and length (Wyss 1979)"),
+        Paragraph(
+            "What the papers behind the catalog worked out besides their regressions, repeated on "
+            "the catalog as it is."
+        ),
+        Fold("Area and length (Wyss 1979)"),
         *parts(_WYSS),
         _maximum_magnitudes(),
-        Heading("Errors, slip and stress drop (Ellsworth 2003)"),
+        Fold("Errors, slip and stress drop (Ellsworth 2003)"),
         *parts(_ELLSWORTH),
-        Heading("Reverse ruptures (Moss et al. 2022)"),
+        Fold("Reverse ruptures (Moss et al. 2022)"),
         *parts(_MOSS),
-        Heading("Probability of surface rupture"),
+        Fold("Probability of surface rupture"),
         *_surface_rupture_blocks(catalog, numbers),
     ]
-    return Section("papers", "The papers' other analyses", blocks, numbers=numbers)
+    cited = [published_relations()[name].provenance for name in _DRAWN]
+    return Section("papers", "The papers' other analyses", blocks, numbers=numbers, citations=cited)
 
 
 def _table(name: str, caption: str, frame: pd.DataFrame) -> Table:

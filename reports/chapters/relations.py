@@ -1,7 +1,7 @@
 """The chapter on the saved scaling relations: each with its plot, residuals and diagnostics."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
 
 import pandas as pd
@@ -9,7 +9,7 @@ import pandas as pd
 from rupturedb.catalog.bundled.contents import bundled_recipes
 from rupturedb.catalog.common.errors import count_of
 from rupturedb.regressions.relations.published import published_relations
-from rupturedb.regressions.relations.relation import FORMS, Relation
+from rupturedb.regressions.relations.relation import FORMS, RELATION_KINDS, Relation
 from rupturedb.regressions.scaling.columns import GROUP, TERM, WEIGHT
 from rupturedb.regressions.scaling.diagnostics import Diagnostics, diagnose
 from rupturedb.regressions.scaling.doubts import DOUBTED, doubts_in_words
@@ -20,6 +20,7 @@ from rupturedb.regressions.scaling.scores import score_relations
 from rupturedb.reports.blocks import (
     Block,
     Facts,
+    Fold,
     Heading,
     Notice,
     Paragraph,
@@ -28,7 +29,9 @@ from rupturedb.reports.blocks import (
     Table,
     significant,
 )
+from rupturedb.reports.figures.colours import published_label
 from rupturedb.reports.figures.relations import relation_figure, scale_unit
+from rupturedb.reports.figures.titles import fit_subject, fit_title, relation_title
 
 # The published relation that each bundled recipe renews.
 _COUNTERPARTS = {
@@ -48,8 +51,8 @@ _INFLUENTIAL_EVENTS = 3
 _NAMES = {"event": "Earthquake", "source": "Source"}
 
 
-def relations_section(fits: Mapping[str, Fit]) -> Section:
-    """A part for each saved scaling relation."""
+def relations_section(fits: Mapping[str, Fit], *, fold_figures: bool = False) -> Section:
+    """A part for each saved scaling relation, by family; or each whole behind one line."""
     if not fits:
         text = "The catalog has no fitted relation. Save one with `rupturedb fit --save NAME`."
         return Section("relations", "Relations", [Paragraph(text)])
@@ -62,19 +65,50 @@ def relations_section(fits: Mapping[str, Fit]) -> Section:
         )
     ]
     shown = {name: fit for name, fit in fits.items() if not is_further(fit)}
-    for fit in shown.values():
-        blocks += _fit_blocks(fit)
+    scores = {name: score_relations(fit) for name, fit in shown.items()}
+    blocks += (_folded_fits if fold_figures else _families)(_in_order(shown.values()), scores)
     if further := [fit for name, fit in fits.items() if name not in shown]:
         blocks += _further_blocks(further)
     warned: dict[str, list[str]] = {}
-    for name, fit in shown.items():
+    for fit in shown.values():
         for warning in fit.warnings:
-            warned.setdefault(warning, []).append(name)
-    attention = [f"{', '.join(names)}: {warning}" for warning, names in warned.items()]
+            warned.setdefault(warning, []).append(_named(fit))
+    attention = [f"{'; '.join(names)}: {warning}" for warning, names in warned.items()]
     numbers = {name: fit.as_dict() for name, fit in fits.items()}
     caption = "Relations fitted to the catalog; σ is in log10 units, or in M units for M."
     findings = [_overview("relations", caption, list(shown.values()))] if shown else []
-    return Section("relations", "Relations", blocks, findings, attention, numbers)
+    cited = [citation for each in scores.values() for citation in each["citation"]]
+    return Section("relations", "Relations", blocks, findings, attention, numbers, cited)
+
+
+def _families(fits: Sequence[Fit], scores: Mapping[str, pd.DataFrame]) -> Iterator[Block]:
+    families: dict[str, list[Fit]] = {}
+    for fit in fits:
+        families.setdefault(relation_title(fit.recipe), []).append(fit)
+    for title, members in families.items():
+        yield Heading(title)
+        yield from (Notice(f"{_named(f)}: {warning}") for f in members for warning in f.warnings)
+        yield from (_fit_plot(fit, scores[fit.name]) for fit in members)
+        for fit in members:
+            text = f"{_subject(fit)}: coefficients, records and diagnostics"
+            yield Fold(text, fit.name, printed=True)
+            yield from _fit_details(fit, scores[fit.name])
+
+
+def _folded_fits(fits: Sequence[Fit], scores: Mapping[str, pd.DataFrame]) -> Iterator[Block]:
+    for fit in fits:
+        yield Fold(fit_title(fit), fit.name)
+        yield from map(Notice, fit.warnings)
+        yield _fit_plot(fit, scores[fit.name])
+        yield from _fit_details(fit, scores[fit.name])
+
+
+def _in_order(fits: Iterable[Fit]) -> list[Fit]:
+    return sorted(fits, key=lambda fit: RELATION_KINDS.index(fit.relation.kind))
+
+
+def _named(fit: Fit) -> str:
+    return f"{fit_title(fit)} ({fit.name})"
 
 
 def is_further(fit: Fit) -> bool:
@@ -101,23 +135,24 @@ def _further_blocks(fits: Sequence[Fit]) -> list[Block]:
     frame = pd.DataFrame(sorted(notes), columns=["name", "caution"])
     caption = "Cautions on these relations"
     columns = {"name": "Relation", "caution": "Caution"}
+    titles = {"name": {fit.name: fit_title(fit) for fit in fits}}
+    cautions = Table(
+        "relations-by-style-cautions", caption, frame, columns, titles=titles, sentences=["caution"]
+    )
     return [
         Heading("By style and setting"),
         Paragraph(
             "These take the best value of each quantity, from any of an earthquake's sources. "
             "`rupturedb fits NAME` shows one whole."
         ),
+        Fold(f"The {count_of(len(fits), 'relation')} and their cautions", printed=True),
         _overview("relations-by-style", "Relations for each style.", fits),
-        *(
-            [Table("relations-by-style-cautions", caption, frame, columns, folded=True)]
-            if notes
-            else []
-        ),
+        *([cautions] if notes else []),
     ]
 
 
 def _overview(name: str, caption: str, fits: Sequence[Fit]) -> Table:
-    lines = [each for fit in fits for each in fit.groups.values() or [fit]]
+    lines = [each for fit in _in_order(fits) for each in fit.groups.values() or [fit]]
     frame = pd.DataFrame(
         {
             "name": fit.name,
@@ -131,14 +166,22 @@ def _overview(name: str, caption: str, fits: Sequence[Fit]) -> Table:
     )
     columns = {
         "name": "Relation",
-        "description": "Describes",
         "equation": "Median",
         "sigma": "σ",
         "r2": "R²",
         "n": "Records",
         "valid_range": "Data span",
     }
-    return Table(name, caption, frame, columns, {"sigma": ".3f", "r2": ".2f"})
+    titles = {"name": {fit.name: fit_title(fit) for fit in lines}}
+    return Table(
+        name,
+        caption,
+        frame,
+        columns,
+        {"sigma": ".3f", "r2": ".2f"},
+        titles=titles,
+        unbroken=["equation", "valid_range"],
+    )
 
 
 def _valid_range(fit: Fit) -> str:
@@ -148,16 +191,22 @@ def _valid_range(fit: Fit) -> str:
     return f"M {x.min():g} to {x.max():g}"
 
 
-def _fit_blocks(fit: Fit) -> list[Block]:
-    scores, diagnostics = score_relations(fit), diagnose(fit)
-    caption = f"{fit.equation}. Beneath, the residuals, with ±σ dotted."
+def _subject(fit: Fit) -> str:
+    subject = fit_subject(fit)
+    return subject[0].upper() + subject[1:]
+
+
+def _fit_plot(fit: Fit, scores: pd.DataFrame) -> Plot:
+    caption = f"{fit.equation}; σ {fit.sigma:.3f}. Beneath, the residuals, with ±σ dotted."
     if fit.groups:
         caption = f"A line for each {fit.recipe.by}. Beneath, each group's residuals."
-    caption = f"{fit.name}: {fit.description}. {caption}"
+    figure = relation_figure(fit, published_lines(fit, scores))
+    return Plot(fit.name, caption, figure, _subject(fit), fit.name)
+
+
+def _fit_details(fit: Fit, scores: pd.DataFrame) -> list[Block]:
+    diagnostics = diagnose(fit)
     return [
-        Heading(fit.name),
-        *map(Notice, fit.warnings),
-        Plot(fit.name, caption, relation_figure(fit, published_lines(fit, scores))),
         _facts(fit, diagnostics),
         *([_group_table(fit)] if fit.groups else []),
         *([] if scores.empty else [_score_table(fit, scores)]),
@@ -245,7 +294,9 @@ def _score_table(fit: Fit, scores: pd.DataFrame) -> Table:
         f"({scale_unit(fit.relation.response)})"
     )
     formats = {"sigma": ".3f", "bias": "+.3f", "scatter": ".3f"}
-    return Table(f"{fit.name}-published", caption, scores, columns, formats, folded=True)
+    titles = {"name": {name: published_label(name) for name in scores["name"]}}
+    name = f"{fit.name}-published"
+    return Table(name, caption, scores, columns, formats, folded=True, titles=titles)
 
 
 def _point_table(fit: Fit) -> Table:

@@ -8,6 +8,7 @@ from rupturedb.catalog.common.errors import InputError, count_of
 from rupturedb.catalog.measurements.derive import stale_derived_records
 from rupturedb.catalog.measurements.surveys import list_surveys
 from rupturedb.catalog.store.database import Catalog, reading
+from rupturedb.hazard.models.petersen2011 import DISTRIBUTED
 from rupturedb.regressions.profiles import SlipProfile, catalog_profiles, stacked
 from rupturedb.reports.blocks import Block, Heading, Notice, Paragraph, Plot, Section, Table
 from rupturedb.reports.chapters.distributions import distribution_blocks
@@ -17,10 +18,11 @@ from rupturedb.reports.figures.slip import (
     profile_sheet,
     stack_figure,
 )
+from rupturedb.reports.page.cards import event_names
 
 _MOST_FULL_SIZE = 3
 _MOST_STALE_NAMED = 5
-_MOST_OPEN_ROWS = 15
+_MOST_OPEN_ROWS = 6
 _SURVEY_COLUMNS = {
     "event": "Earthquake",
     "source": "Source",
@@ -70,9 +72,12 @@ def slip_section(catalog: Catalog) -> Section | None:
         blocks.append(_table("measurement-counts", caption, surveys, _SURVEY_COLUMNS))
         blocks += _profile_blocks(catalog, numbers)
         blocks += distribution_blocks(catalog, numbers)
+    cited = [DISTRIBUTED.citation] if "distributions" in numbers else []
     if len(stale) > _MOST_STALE_NAMED:
         stale = [f"{len(stale)} derived records are stale; `rupturedb check` lists them."]
-    return Section("slip", "Field measurements", blocks, attention=stale, numbers=numbers)
+    return Section(
+        "slip", "Field measurements", blocks, attention=stale, numbers=numbers, citations=cited
+    )
 
 
 def _table(name: str, caption: str, frame: pd.DataFrame, columns: dict[str, str]) -> Table:
@@ -87,7 +92,10 @@ def _profile_blocks(catalog: Catalog, numbers: dict[str, Any]) -> list[Block]:
             vars(profile) | {"cautions": " ".join(profile.warnings)} for profile in profiles
         )[list(_PROFILE_COLUMNS)]
         caption = "The profiles. AD here is the area under the profile over its length."
-        blocks += [*_profile_plots(profiles), _table("profiles", caption, table, _PROFILE_COLUMNS)]
+        blocks += [
+            *_profile_plots(profiles, event_names(catalog)),
+            _table("profiles", caption, table, _PROFILE_COLUMNS),
+        ]
     if len(left_out):
         columns = {"event": "Earthquake", "source": "Source", "reason": "Why"}
         caption = f"No profile is drawn from {count_of(len(left_out), 'set')} of measurements."
@@ -118,22 +126,24 @@ def _profile_blocks(catalog: Catalog, numbers: dict[str, Any]) -> list[Block]:
     ]
 
 
-def _profile_plots(profiles: list[SlipProfile]) -> list[Plot]:
+def _profile_plots(profiles: list[SlipProfile], names: dict[str, str]) -> list[Plot]:
     if len(profiles) <= _MOST_FULL_SIZE:
         return [
             Plot(
                 f"profile-{profile.event}",
-                f"{profile.event}: principal displacement, from {profile.source}.",
+                f"Principal displacement, from {profile.source}.",
                 profile_figure(profile),
+                names[profile.event],
+                profile.event,
             )
             for profile in profiles
         ]
     return [
         Plot(
             "profiles",
-            "Principal displacement of each earthquake. Each panel spans the length and the MD "
-            "that are written above it; the dashed line is AD.",
-            profile_sheet(profiles[start : start + PROFILES_PER_SHEET]),
+            "Principal displacement of each earthquake, on scales of its own. The dot is MD, and "
+            "the dashed line AD.",
+            profile_sheet(profiles[start : start + PROFILES_PER_SHEET], names),
         )
         for start in range(0, len(profiles), PROFILES_PER_SHEET)
     ]

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from rupturedb.reports.blocks import Facts, Paragraph, Section, Table
+from rupturedb.reports.blocks import Facts, Fold, Paragraph, Section, Table
 from rupturedb.reports.verification.check import AGREES
 from rupturedb.reports.verification.run import misses, tally, verify, with_notes
 
@@ -29,11 +29,12 @@ def verification_section(table: pd.DataFrame | None = None) -> Section:
         title="Reproduction of the papers",
         blocks=[
             Paragraph(
-                f"{tally(table)} They are recomputed from a fresh copy of the papers' tables, so "
+                "They are recomputed from a fresh copy of the papers' tables, so "
                 "they test the program and not this catalog's edits. A number agrees if ours "
                 "rounds to it. A known difference is pinned to our value, and is a miss if that "
                 "moves."
             ),
+            Fold("Where we differ, and why"),
             Table("verification-differences", "Where we differ", differing, _COLUMNS, _FORMATS),
             Facts({f"Note {number}": reason for number, reason in notes.items()}),
             Table("verification", "Every number", numbered, _COLUMNS, _FORMATS, folded=True),

@@ -1,7 +1,7 @@
 """How each publication is drawn and named, the same in every figure."""
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rupturedb.catalog.common.errors import unknown_name
 
@@ -65,7 +65,7 @@ def published_label(name: str) -> str:
     return _look(name).authors + (f", {words}" if words else "")
 
 
-def published_style(name: str) -> dict[str, str]:
+def published_style(name: str) -> dict[str, Any]:
     """The colour, dashes and label of a published relation's line, as matplotlib takes them."""
     look = _look(name)
     return {"color": look.colour, "linestyle": look.dashes, "label": published_label(name)}

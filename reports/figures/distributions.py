@@ -21,40 +21,49 @@ from rupturedb.regressions.distributions.curves import (
     walls_among,
 )
 from rupturedb.regressions.distributions.fit import DistributionFit, curves_of
+from rupturedb.reports.figures.colours import published_colour
 from rupturedb.reports.figures.style import (
     BLUE,
-    COLOURS,
     DASHES,
-    VERMILION,
+    GREY,
+    INK,
+    SKY,
     legend_below,
     log_axis,
     new_figure,
 )
 
-_WALL_COLOURS = dict(zip(WALLS, (BLUE, VERMILION), strict=True)) | {EITHER_SIDE: BLUE}
-_PUBLISHED: dict[str, Any] = {"linestyle": ":", "linewidth": 1.2}
+# Our own series are in blues and black, which leaves a publication its colour.
+_OURS = (BLUE, INK, SKY, GREY)
+_WALL_COLOURS = dict(zip(WALLS, _OURS, strict=False)) | {EITHER_SIDE: BLUE}
 _DISTANCE_LABEL = "Distance from the principal rupture (km)"
 # The largest cell of Petersen et al., and so the nearest to the 500 m of a fit.
 PETERSEN_CELL_M = 200.0
 _PETERSEN_REACH_KM = (DISTRIBUTED.farthest_m or np.inf) / 1e3
 
 
+def _published(name: str, beside: str) -> dict[str, Any]:
+    """The line of a publication, whose dashes tell which of our colours it stands beside."""
+    dashes = (":", "--", "-.", "-")[_OURS.index(beside)]
+    return {"color": published_colour(name), "linestyle": dashes, "linewidth": 1.2}
+
+
 def ratios_figure(fit: DistributionFit) -> Figure:
     figure, panels = new_figure(1.3, 1.3, 1.3)
     x = np.linspace(0, 0.5, 51)
-    for row, colour in zip(fit.coefficients.to_dict("records"), (BLUE, VERMILION), strict=True):
+    for row, colour in zip(fit.coefficients.to_dict("records"), _OURS[:2], strict=True):
         label, bins = f"D/{row['ratio'].upper()}", fit.bins[fit.bins["ratio"] == row["ratio"]]
         middles = (bins["x_over_l_min"] + bins["x_over_l_max"]) / 2
         for panel, name in zip(panels, ("shape", "scale", "mean"), strict=True):
             panel.plot(middles, bins[name], "o", color=colour, label=f"{label} in each bin")
         ours = curves_of(fit, RatioModel).along_strike[row["ratio"]]
         for line, style, whose in (
-            (ours, {}, "fitted"),
-            (ALONG_STRIKE[row["ratio"]], _PUBLISHED, "Moss et al. (2022)"),
+            (ours, {"color": colour}, "fitted"),
+            (ALONG_STRIKE[row["ratio"]], _published("moss2022", colour), "Moss et al. (2022)"),
         ):
             shape, scale = line.shape(x), line.scale(x)
             for panel, y in zip(panels, (shape, scale, shape * scale), strict=True):
-                panel.plot(x, y, color=colour, label=f"{label}, {whose}", **style)
+                panel.plot(x, y, label=f"{label}, {whose}", **style)
     for panel, label in zip(panels, ("Gamma shape", "Gamma scale", "Mean ratio"), strict=True):
         panel.set(ylabel=label, xlim=(0, 0.5), ylim=(0, None))
     panels[-1].set_xlabel("Position from the nearer end, x/L")
@@ -78,10 +87,12 @@ def occurrence_figure(fit: DistributionFit) -> Figure:
             near = r[r <= _PETERSEN_REACH_KM]
             published = PetersenDistributed().occurrence(np.zeros(1), _sites(near))[:, 0]
             label = f"Petersen et al. (2011), {PETERSEN_CELL_M:g} m cells"
-            panel.plot(near, published, color=VERMILION, label=label, **_PUBLISHED)
+            panel.plot(near, published, label=label, **_published("petersen2011", colour))
         else:
             label += ", Moss et al. (2022)"
-            panel.plot(r, OCCURRENCE.probability(wall, r), color=colour, label=label, **_PUBLISHED)
+            panel.plot(
+                r, OCCURRENCE.probability(wall, r), label=label, **_published("moss2022", colour)
+            )
     # On a linear axis the far rows, where the curve and the map part, would all look like 0.
     log_axis(panel, "y")
     panel.set(xlabel=_DISTANCE_LABEL, ylabel="Share of cells ruptured", xlim=(0, reach_km))
@@ -93,7 +104,7 @@ def occurrence_figure(fit: DistributionFit) -> Figure:
 def distances_figure(fit: DistributionFit) -> Figure:
     figure, panels = _wall_panels(fit)
     curves = curves_of(fit, DistanceModel).curves
-    colours = dict(zip(fit.coefficients["magnitudes"].unique(), COLOURS, strict=False))
+    colours = dict(zip(fit.coefficients["magnitudes"].unique(), _OURS, strict=False))
     keys = ["wall", "faulting", "magnitudes"]
     for (wall, faulting, magnitudes), curve in curves.items():
         panel, colour = panels[wall], colours[magnitudes]
@@ -107,7 +118,7 @@ def distances_figure(fit: DistributionFit) -> Figure:
         if is_simple and wall in WALLS and magnitudes in MAGNITUDE_CLASSES:
             published = DISTANCES.curves[wall, faulting, magnitudes].cumulative(r)
             label = f"M {magnitudes}, Moss et al."
-            panel.plot(r / 1e3, published, color=colour, label=label, **_PUBLISHED)
+            panel.plot(r / 1e3, published, label=label, **_published("moss2022", colour))
     for wall, panel in panels.items():
         log_axis(panel, "x")
         panel.set(ylabel=f"{_wall_name(wall)}, F(r)", ylim=(0, 1.05))
@@ -122,12 +133,12 @@ def amplitudes_figure(fit: DistributionFit) -> Figure:
     for wall, panel in panels.items():
         bins = fit.bins[(fit.bins["ratio"] == "md") & (fit.bins["wall"] == wall)]
         bins = bins[bins["distance_km"] <= r[-1]]
-        for level, name, colour in ((50, "Median", BLUE), (85, "85th percentile", VERMILION)):
+        for level, name, colour in ((50, "Median", BLUE), (85, "85th percentile", INK)):
             panel.plot(bins["distance_km"], bins[f"p{level}"], "o", color=colour, label=name)
             if ("md", wall, "simple", level) in ours.coefficients:
                 fitted = ours.ratio(wall, "simple", level, r)
                 panel.plot(r, fitted, color=colour, label=f"{name}, fitted")
-            style = {"color": colour, **_PUBLISHED}
+            style = _published("moss2022" if wall in WALLS else "petersen2011", colour)
             if wall in WALLS:
                 published = ENVELOPES.ratio(wall, "simple", level, r)
                 panel.plot(r, published, label=f"{name}, Moss et al. (2022)", **style)

@@ -26,7 +26,6 @@ from rupturedb.reports.figures.style import (
     legend_below,
     log_axis,
     new_figure,
-    shortened,
 )
 
 MOST_CURVES = 6
@@ -150,7 +149,7 @@ def moved_curves_figure(before: HazardResult, after: HazardResult, site_rows: li
     for row, colour in zip(site_rows, COLOURS, strict=False):
         for result, dashes, when in ((before, "--", "before"), (after, "-", "after")):
             rates = np.where(result.annual_rate[row] > 0, result.annual_rate[row], np.nan)
-            label = f"{shortened(after.sites.names[row], 26)}, {when}"
+            label = f"{drawn(after.sites.names[row], 30)}, {when}"
             panel.plot(
                 result.displacement_m, rates, dashes, color=colour, linewidth=1.2, label=label
             )
@@ -163,6 +162,6 @@ def moved_curves_figure(before: HazardResult, after: HazardResult, site_rows: li
     panel.set_ylim(design_rates.min() / 100, highest * 2)
     log_axis(panel, "x")
     log_axis(panel, "y")
-    panel.set(xlabel="Displacement (m)", ylabel="Rate of exceedance (per year)")
+    panel.set(xlabel=displacement_label(after), ylabel="Rate of exceedance (per year)")
     legend_below(figure)
     return figure

@@ -9,6 +9,11 @@ from rupturedb.hazard.results.result import HazardResult, Ranking, SiteDetail
 from rupturedb.reports.blocks import significant
 from rupturedb.reports.figures.style import printable, shortened
 
+EXAMPLE_NOTE = (
+    "No study file was given, so the hazard is that of the example fault of Moss et al. (2022), "
+    "not of a real site."
+)
+
 
 def years(return_period_yr: float) -> str:
     """`2,475 yr`; one that comes from a probability keeps a decimal."""

@@ -12,13 +12,11 @@ from rupturedb.regressions.papers.analysis import Analysis
 from rupturedb.regressions.papers.wyss1979 import WIDTHS_KM, maximum_magnitude
 from rupturedb.regressions.relations.published import published_relations
 from rupturedb.regressions.surface_rupture import SurfaceRuptureFit
+from rupturedb.reports.figures.colours import published_colour, published_style
 from rupturedb.reports.figures.style import (
     BLUE,
     DASHES,
-    GREEN,
     INK,
-    ORANGE,
-    VERMILION,
     event_points,
     legend_below,
     log_axis,
@@ -39,16 +37,14 @@ def magnitude_and_length(result: Analysis) -> Figure:
     """The records over the bands that Wyss's widths give."""
     figure, (panel,) = new_figure()
     shortest, longest = _points(panel, result, "rupture_length_km", "magnitude")
-    for style, limit, colour in (
-        ("strike-slip", "", ORANGE),
-        ("reverse", ", at most 2/3 L", GREEN),
-    ):
+    colour = published_colour("wyss1979")
+    for style, limit, alpha in (("strike-slip", "", 0.6), ("reverse", ", at most 2/3 L", 0.25)):
         narrowest_km, widest_km = WIDTHS_KM[style]
         label = f"Widths of {narrowest_km:g} to {widest_km:g} km{limit}"
         lengths_km = np.geomspace(shortest, min(longest, 2000), 40)
         found = [maximum_magnitude(None, length, style=style) for length in lengths_km]
         low, high = np.array([(each.magnitude_min, each.magnitude_max) for each in found]).T
-        panel.fill_between(lengths_km, low, high, color=colour, alpha=0.35, label=label)
+        panel.fill_between(lengths_km, low, high, color=colour, alpha=alpha, label=label)
     log_axis(panel, "x")
     panel.set(xlabel=_LENGTH, ylabel=_MAGNITUDE)
     legend_below(figure)
@@ -95,8 +91,8 @@ def length_and_magnitude(result: Analysis) -> Figure:
     ends = _points(panel, result, "magnitude", "surface_length_km")
     fitted_km = 10 ** (result.numbers["intercept"] + result.numbers["slope"] * ends)
     panel.plot(ends, fitted_km, color=INK, label="Least squares")
-    published_km = published_relations()["wells1994-l-m-reverse"].median(ends)
-    panel.plot(ends, published_km, "--", color=VERMILION, label="Wells and Coppersmith, reverse")
+    published = published_relations()["wells1994-l-m-reverse"]
+    panel.plot(ends, published.median(ends), **published_style(published.name))
     log_axis(panel, "y")
     panel.set(xlabel=_MAGNITUDE, ylabel="Surface length (km)")
     legend_below(figure)

@@ -10,15 +10,14 @@ from matplotlib.figure import Figure
 from rupturedb.catalog.common.arrays import Floats
 from rupturedb.regressions.relations.relation import Relation, Variable
 from rupturedb.regressions.scaling.fit import Fit
+from rupturedb.reports.figures.colours import published_style
 from rupturedb.reports.figures.points import MARKERS, Marking, Series, draw_points
 from rupturedb.reports.figures.style import (
     BLUE,
     COLOURS,
     DASHES,
-    GREEN,
     GREY,
-    PURPLE,
-    VERMILION,
+    INK,
     event_points,
     legend_below,
     log_axis,
@@ -101,15 +100,13 @@ def _draw(
         _draw_line(panel, fit, name, colour, style, bands=len(lines) <= _MOST_BANDS)
         series.append(Series(fit, None if name is None else colour))
     whole = [fit for _, fit in fits]
-    x = _span(*whole)
+    x = data_span(*whole)
     if len(whole) == 1 and whole[0].groups:
         panel.plot(x, whole[0].at_reference().relation.median(x), color=GREY, label="All as one")
     elif len(whole) == 1:
-        # Where colours tell the records apart, dashes alone tell these lines apart.
-        coloured = marking.symbols or whole[0].relation.lines
-        colours = (GREY,) * 3 if coloured else (VERMILION, GREEN, PURPLE)
-        for relation, colour, dashes in zip(published, colours, DASHES[1:], strict=False):
-            panel.plot(x, relation.median(x), dashes, color=colour, label=relation.name, zorder=4)
+        for relation in published:
+            line = published_style(relation.name)
+            panel.plot(x, relation.median(x), linewidth=1.3, zorder=4, **line)
     _label_axes(whole, panel, residual_panel or panel)
     draw_points(panel, residual_panel, series, marking)
 
@@ -129,7 +126,7 @@ def _draw_line(
     panel: Axes, fit: Fit, name: str | None, colour: str, style: str, *, bands: bool
 ) -> None:
     """The median with each term at its reference. One of several has only a lighter band."""
-    x, held = _span(fit), fit.at_reference()
+    x, held = data_span(fit), fit.at_reference()
     label = _line_label(fit, name)
     panel.plot(x, held.relation.median(x), style, markevery=[], color=colour, label=label, zorder=3)
     band: dict[str, Any] = {"color": colour, "linewidth": 0}
@@ -147,8 +144,8 @@ def change_figure(before: Fit, after: Fit) -> Figure:
     """Both medians over the records that stayed, left and entered; beneath, their difference."""
     figure, (panel, shift_panel) = _two_panels()
     before, after = before.at_reference(), after.at_reference()
-    x = _span(before, after)
-    panel.plot(x, before.relation.median(x), "--", color=VERMILION, label="Before", zorder=4)
+    x = data_span(before, after)
+    panel.plot(x, before.relation.median(x), "--", color=INK, label="Before", zorder=4)
     panel.plot(x, after.relation.median(x), color=BLUE, label="After", zorder=3)
     keys = ["event", "x", "y"]
     points = before.points[keys].merge(after.points[keys], how="outer", indicator="side")
@@ -157,7 +154,7 @@ def change_figure(before: Fit, after: Fit) -> Figure:
         (
             "left_only",
             "Records only before",
-            {"color": VERMILION, "marker": "s", "mfc": "none"},
+            {"color": INK, "marker": "s", "mfc": "none"},
         ),
         ("right_only", "Records only after", {"color": BLUE, "marker": "D"}),
     ):
@@ -169,7 +166,7 @@ def change_figure(before: Fit, after: Fit) -> Figure:
         x,
         low - centre,
         high - centre,
-        color=VERMILION,
+        color=INK,
         alpha=0.12,
         linewidth=0,
         label="95 % confidence before",
@@ -193,10 +190,15 @@ def _two_panels() -> tuple[Figure, list[Axes]]:
     return figure, panels
 
 
-def _span(*fits: Fit) -> Floats:
+def data_span(*fits: Fit) -> Floats:
+    """Values of the predictor at which to draw the lines of these fits."""
     predictor = fits[0].relation.predictor
     scaled = predictor.scaled(np.concatenate([fit.points["x"] for fit in fits]))
     return predictor.natural(np.linspace(scaled.min(), scaled.max(), 40))
+
+
+# The name by which the workbench imports it.
+_span = data_span
 
 
 def _label_axes(fits: Sequence[Fit], panel: Axes, bottom_panel: Axes) -> None:

@@ -1,8 +1,9 @@
 """The one figure style: colours, sizes, axes, and points that name their earthquake."""
 
 import textwrap
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal
 from weakref import WeakKeyDictionary
@@ -34,7 +35,7 @@ WIDTH_IN = 5.6
 # Fixed margins: matplotlib's automatic layouts draw each figure twice more.
 _LEFT_IN, _RIGHT_IN, _TOP_IN, _AXIS_LABEL_IN, _GAP_IN = 0.78, 0.2, 0.14, 0.52, 0.14
 _LEGEND_ROW_IN = 0.19
-_LEGEND_CHARACTERS = 36
+_LEGEND_CHARACTERS = 42
 _TITLE_POINTS, _TITLE_ROW_IN, _TITLE_LETTERS_PER_IN = 9, 0.16, 14.5
 
 _STYLE: dict[Any, Any] = {
@@ -44,6 +45,8 @@ _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.top": False,
     "axes.spines.right": False,
+    # Spares the measuring of every tick to place a title.
+    "axes.titley": 1.0,
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
@@ -58,10 +61,16 @@ _STYLE: dict[Any, Any] = {
 }
 
 
-def figure_style() -> AbstractContextManager[None]:
+_SETTINGS = {key: value for key, value in mpl.rcParamsDefault.items() if key != "backend"} | _STYLE
+# matplotlib's settings are global, and the workbench draws from several threads.
+_DRAWING = threading.RLock()
+
+
+@contextmanager
+def figure_style() -> Iterator[None]:
     """Figures are built and saved inside this, whatever the user's matplotlibrc says."""
-    defaults = {key: value for key, value in mpl.rcParamsDefault.items() if key != "backend"}
-    return mpl.rc_context(defaults | _STYLE)
+    with _DRAWING, mpl.rc_context(_SETTINGS):
+        yield
 
 
 class _NotebookFigure(TrueTypeFigure):
@@ -89,6 +98,15 @@ def new_figure(
     for panel in panels[:-1]:
         panel.tick_params(labelbottom=False)
     return figure, panels
+
+
+def placed_figure(
+    width_in: float, height_in: float, boxes_in: Sequence[tuple[float, float, float, float]]
+) -> tuple[Figure, list[Axes]]:
+    """A figure with a panel at each left, bottom, width and height."""
+    figure = _NotebookFigure(figsize=(width_in, height_in))
+    size_in = np.array([width_in, height_in] * 2)
+    return figure, [figure.add_axes(tuple(box / size_in)) for box in np.array(boxes_in)]
 
 
 def legend_below(figure: Figure) -> None:
@@ -144,6 +162,9 @@ def shortened(text: str, characters: int) -> str:
 class _RoundLogTicks(Locator):
     """At most about eight ticks, at round numbers, however narrow or wide the range."""
 
+    def __init__(self, crowding: float) -> None:
+        self._crowding = crowding
+
     def __call__(self) -> Sequence[float]:
         assert self.axis is not None
         low, high = sorted(self.axis.get_view_interval())
@@ -151,9 +172,12 @@ class _RoundLogTicks(Locator):
         decades = np.log10(high / low)
         if decades < 0.7:
             return list(mpl.ticker.MaxNLocator(5, steps=[1, 2, 5]).tick_values(low, high)[1:-1])
+        decades *= self._crowding
         steps = (1, 2, 5) if decades < 2.4 else (1, 3) if decades < 3.6 else (1,)
         powers = range(first, last + 1, int(decades // 9) + 1)
-        return [step * 10.0**power for power in powers for step in steps]
+        # A tick beyond the axis is never drawn, but costs as much as one that is.
+        ticks = (step * 10.0**power for power in powers for step in steps)
+        return [tick for tick in ticks if low * (1 - 1e-9) <= tick <= high * (1 + 1e-9)]
 
 
 def _tick_label(value: float, _position: int | None) -> str:
@@ -164,11 +188,11 @@ def _tick_label(value: float, _position: int | None) -> str:
     return f"10{power}" if mantissa == "1.0" else f"{float(mantissa):g}×10{power}"
 
 
-def log_axis(panel: Axes, which: Literal["x", "y"]) -> None:
-    """Make an axis logarithmic, with plain numbers on its ticks."""
+def log_axis(panel: Axes, which: Literal["x", "y"], *, sparse: bool = False) -> None:
+    """Make an axis logarithmic, with plain numbers on its ticks; half as many if `sparse`."""
     (panel.set_xscale if which == "x" else panel.set_yscale)("log")
     axis = panel.xaxis if which == "x" else panel.yaxis
-    axis.set_major_locator(_RoundLogTicks())
+    axis.set_major_locator(_RoundLogTicks(2.4 if sparse else 1))
     axis.set_major_formatter(FuncFormatter(_tick_label))
     axis.set_minor_locator(NullLocator())
 
@@ -180,7 +204,7 @@ class _EventPoints:
 
 
 _EVENT_POINTS: WeakKeyDictionary[Axes, list[_EventPoints]] = WeakKeyDictionary()
-_MOST_VECTOR_POINTS = 1000
+MOST_VECTOR_POINTS = 1000
 
 
 def event_points(
@@ -190,7 +214,7 @@ def event_points(
     coordinates = np.column_stack([np.asarray(x, dtype=float), np.asarray(y, dtype=float)])
     if not len(coordinates):
         return
-    crowded = len(coordinates) > _MOST_VECTOR_POINTS
+    crowded = len(coordinates) > MOST_VECTOR_POINTS
     base: dict[str, Any] = {
         "marker": "o",
         "linestyle": "none",

@@ -96,6 +96,11 @@ def relation_title(recipe: Recipe) -> str:
     )
 
 
+def with_unit(text: str, unit: str) -> str:
+    """Text that ends in a number, and its unit."""
+    return f"{text}{unit}" if unit in ("", "°") else f"{text} {unit}"
+
+
 def _subject(recipe: Recipe) -> str:
     words = [_ruptures(recipe.where)]
     if recipe.by:
@@ -122,7 +127,7 @@ def _ruptures(where: str | None) -> str:
             adjectives[place] = _WORDS.get(found[1], found[1])
         elif limit and limit[1] in QUANTITIES:
             label, unit = QUANTITIES[limit[1]]
-            limits.append(f"{label} {_COMPARISONS[limit[2]]} {limit[3]} {unit}".rstrip())
+            limits.append(with_unit(f"{label} {_COMPARISONS[limit[2]]} {limit[3]}", unit))
         elif region := re.fullmatch(r"region = '([^']+)'", text):
             places.append(f"in {region[1]}")
         elif condition not in _UNSAID:
@@ -138,7 +143,8 @@ def _ruptures(where: str | None) -> str:
 
 def _conditions(where: str) -> Iterator[str]:
     """The parts of a query that must all hold. One that is not a plain list of them stays whole."""
-    depth, start, in_between, parts = 0, 0, False, []
+    depth, start, in_between = 0, 0, False
+    parts: list[str] = []
     for token in _TOKENS.finditer(where):
         word = token[0].lower()
         depth += (word == "(") - (word == ")")

@@ -20,39 +20,33 @@ from rupturedb.catalog.tables.records import (
     Record,
     Source,
 )
+from rupturedb.reports.figures.titles import QUANTITIES, with_unit
 
-_LABELS_AND_UNITS = {
-    "magnitude": ("M", ""),
-    "moment_nm": ("moment", " N m"),
-    "surface_length_km": ("surface length", " km"),
-    "rupture_length_km": ("rupture length", " km"),
-    "width_km": ("width", " km"),
-    "area_km2": ("area", " km²"),
-    "depth_km": ("depth", " km"),
-    "dip_deg": ("dip", "°"),
-    "ad_m": ("AD", " m"),
-    "md_m": ("MD", " m"),
-    "envelope_factor": ("envelope factor", ""),
-}
 _OF_EARTHQUAKE = ("style", "setting", "part_of")
 
 
-def event_cards(catalog: Catalog) -> dict[str, Any]:
-    """Plain text for the page's script. Sources and changes stand once, and records cite them."""
+def event_names(catalog: Catalog) -> dict[str, str]:
+    """Each earthquake's year and name, by its key."""
     with reading(catalog) as connection:
-        events: dict[str, Any] = {
-            key: {"label": f"{year or ''} {name}".strip(), "records": []}
-            for key, name, year in fetch(
-                connection, select(Event.key, Event.name, Event.year).order_by(Event.key)
-            )
-        }
+        rows = fetch(connection, select(Event.key, Event.name, Event.year).order_by(Event.key))
+    return {key: f"{year or ''} {name}".strip() for key, name, year in rows}
+
+
+def event_cards(catalog: Catalog, earlier: Catalog | None = None) -> dict[str, Any]:
+    """Plain text for the page's script. Sources and changes stand once, and records cite them.
+
+    An earthquake that only the `earlier` catalog has keeps its name.
+    """
+    names = (event_names(earlier) if earlier else {}) | event_names(catalog)
+    events: dict[str, Any] = {key: {"label": name, "records": []} for key, name in names.items()}
+    with reading(catalog) as connection:
         errata, history = _errata(connection), _history(connection)
         own = declared_fields(connection)
         for record in select_rows(connection, "SELECT * FROM records ORDER BY id"):
             card = {
                 "id": record["id"],
                 "source": record["source"],
-                "values": _values(record, own),
+                "values": f"{record['name']}; {record_values(record, own)}",
                 "notes": [
                     record[key] for key in ("reference", "use_reason", "notes") if record[key]
                 ],
@@ -76,12 +70,13 @@ def _change_line(change: Change) -> str:
     return f"Change {change.id}, {change.made_at[:10]}, {change.author}: {change.reason}"
 
 
-def _values(record: Row, own: dict[str, OwnField]) -> str:
-    parts = [record[key] for key in ("name", "region", "date", "style") if record[key]]
-    for column, (label, unit) in _LABELS_AND_UNITS.items():
-        if text := _quantity(record, column):
-            name = (record["magnitude_type"] or label) if column == "magnitude" else label
-            parts.append(f"{name} {text}{unit}")
+def record_values(record: Row, own: dict[str, OwnField]) -> str:
+    """All that a row of the view `records` states, in one line."""
+    parts = [record[key] for key in ("region", "date", "style") if record[key]]
+    for column, (label, unit) in QUANTITIES.items():
+        if f"{column}_min" in record and (text := _quantity(record, column)):
+            name = (record["magnitude_type"] or "M") if column == "magnitude" else label
+            parts.append(with_unit(f"{name} {text}", unit))
     if record["component"]:
         parts.append(f"{record['component']} component")
     if record["completeness"]:

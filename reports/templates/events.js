@@ -1,11 +1,9 @@
 // A point or a link names its earthquake, and opens its records, sources and history.
 (() => {
   const REACH_PX = 9;
-  const [tooltip, card, title, body, data] = ["tooltip", "card", "card-title", "card-body", "cards"].map(
-    (id) => document.getElementById(id),
+  const [tooltip, card, title, body] = ["tooltip", "card", "card-title", "card-body"].map((id) =>
+    document.getElementById(id),
   );
-  let parsed;
-  const cards = () => (parsed ??= JSON.parse(data.textContent));
 
   function add(parent, tag, text = "") {
     const element = parent.appendChild(document.createElement(tag));
@@ -16,7 +14,7 @@
   function addEvent(key) {
     const { events, sources, changes } = cards();
     const event = events[key];
-    add(body, "p", `Key: ${key}`).className = "caption";
+    add(body, "p", `Key: ${key}${event.records.length ? "" : ". The catalog has no record of it."}`).className = "caption";
     for (const record of event.records) {
       add(body, "h3", `Record ${record.id}, ${record.source}`);
       const history = record.history.map(([change, what]) => `${what}. ${changes[change]}`);

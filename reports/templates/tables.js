@@ -10,6 +10,7 @@
     const headings = [...table.tHead.rows[0].cells];
     const numeric = headings.map((heading) => heading.classList.contains("number"));
     const later = JSON.parse(box.querySelector("script")?.textContent ?? "[]");
+    const eventColumn = Number(table.dataset.eventColumn);
     const rows = [
       ...[...table.tBodies[0].rows].map((element) => ({
         element,
@@ -17,6 +18,16 @@
       })),
       ...later.map((cells) => ({ cells })),
     ];
+    // The names of the later rows' earthquakes are looked up only when they are needed.
+    let named = !later.length || eventColumn < 0;
+    function nameRows() {
+      if (named) return;
+      named = true;
+      for (const row of rows.filter((each) => !each.element)) {
+        row.key = row.cells[eventColumn];
+        row.cells[eventColumn] = `${cards().events[row.key].label} ${row.key}`;
+      }
+    }
     let words = [];
     let limit = ROWS_A_PAGE;
     let showCount = () => {};
@@ -25,19 +36,21 @@
       if (row.element) return row.element;
       row.element = document.createElement("tr");
       row.cells.forEach((text, column) => {
-        let holder = row.element.insertCell();
-        if (numeric[column]) holder.className = "number";
-        if (column === Number(table.dataset.eventColumn)) {
-          holder = holder.appendChild(document.createElement("a"));
-          holder.href = "#catalog";
-          holder.dataset.event = text;
-        }
-        holder.textContent = text;
+        const cell = row.element.insertCell();
+        if (numeric[column]) cell.className = "number";
+        if (column !== eventColumn) return cell.append(text);
+        const [link, key] = ["a", "span"].map((tag) => document.createElement(tag));
+        Object.assign(link, { href: "#card", textContent: cards().events[row.key].label });
+        Object.assign(key, { className: "key", textContent: row.key });
+        link.dataset.event = row.key;
+        cell.className = "named";
+        cell.append(link, " ", key);
       });
       return row.element;
     }
 
     function draw() {
+      nameRows();
       const matching = rows.filter((row) =>
         words.every((word) => (row.text ??= folded(row.cells.join(" "))).includes(word)),
       );
@@ -46,6 +59,7 @@
     }
 
     function sortBy(column) {
+      nameRows();
       const sign = headings[column].ariaSort === "ascending" ? -1 : 1;
       headings.forEach((heading) => heading.removeAttribute("aria-sort"));
       headings[column].ariaSort = sign > 0 ? "ascending" : "descending";
@@ -101,7 +115,7 @@
   // On paper there is nothing to click, and no warning may stay hidden.
   let opened = [];
   addEventListener("beforeprint", () => {
-    opened = [...document.querySelectorAll(".attention details:not([open])")];
+    opened = [...document.querySelectorAll("details.printed:not([open])")];
     opened.forEach((details) => (details.open = true));
   });
   addEventListener("afterprint", () => opened.forEach((details) => (details.open = false)));

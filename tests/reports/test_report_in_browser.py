@@ -1,14 +1,16 @@
 """The report as a reviewer's browser shows it."""
 
 import json
+import re
 from urllib.parse import unquote
 
 import pandas as pd
 import pytest
 from report_runs import HOSTILE_NAME, HOSTILE_REASON, Written
 
+from rupturedb.reports import write_report
 from rupturedb.reports.blocks import Section, Table
-from rupturedb.reports.page.write import write_page
+from rupturedb.reports.page.write import page_files, write_page
 
 pytestmark = pytest.mark.xdist_group("reports")
 RECORDS = "#catalog .searchable tbody tr"
@@ -64,8 +66,37 @@ def test_nothing_is_wider_than_a_phone_or_a_printed_page(open_page, report):
     assert page.evaluate("document.documentElement.scrollWidth") <= a4_text_width_px
 
 
+def test_no_table_scrolls_sideways_on_a_laptop(open_page, report):
+    page = open_page(report, width=1300)
+    page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
+    cut = "boxes => boxes.filter(b => b.scrollWidth > b.clientWidth + 1).map(b => b.innerText)"
+    assert [text[:60] for text in page.eval_on_selector_all(".scroll", cut)] == []
+
+
+def test_the_first_screen_is_the_overview_and_most_of_the_rest_is_folded(open_page, bundled_report):
+    page = open_page(bundled_report, width=1300)
+    first = page.locator("figure").first
+    assert "four families of relations" in first.inner_text()
+    box = first.bounding_box()
+    assert box["y"] + box["height"] < 900
+    chapters = page.locator("h2:visible").all_inner_texts()
+    assert chapters[1:4] == ["Catalog", "Relations", "Example hazard"]
+    assert page.evaluate("document.documentElement.scrollHeight") < 11_000
+    assert "from magnitude: all reverse ruptures md-m-all" in page.inner_text("#summary")
+    assert "1905 Bulnay 1905-bulnay" in page.inner_text("#catalog")
+
+
+def test_the_changes_alone_print_on_a_few_pages(open_page, changed_catalog, tmp_path):
+    alone = write_report(changed_catalog, tmp_path / "out", since="review", chapters="changes")
+    page = open_page(Written(alone.path.parent))
+    assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 4
+    page.emulate_media(media="print")
+    assert page.is_visible("text=Reviewed by") and not page.is_visible("nav")
+
+
 def test_the_catalog_filters_and_sorts(open_page, bundled_report):
     page = open_page(bundled_report)
+    page.click("text=Search the 340 records")
     assert page.locator(RECORDS).count() == 340
     page.fill("#catalog input", "LOMA prieta")
     assert page.locator(RECORDS).count() == 4
@@ -81,7 +112,7 @@ def test_the_catalog_filters_and_sorts(open_page, bundled_report):
 
 def test_a_point_names_its_earthquake_and_opens_its_card(open_page, bundled_report):
     page = open_page(bundled_report)
-    figure = page.locator("figure", has_text="md-m-complete:")
+    figure = page.locator("figure", has=page.locator(".key", has_text="md-m-complete"))
     figure.scroll_into_view_if_needed()
     # The highest point is the largest MD in Moss et al.'s table.
     x, y, _ = min(json.loads(figure.locator("script").text_content()), key=lambda point: point[1])
@@ -117,3 +148,16 @@ def test_a_long_table_is_searched_and_sorted_whole(open_page, tmp_path):
     assert "Simulated 1499" in page.locator(RECORDS).first.inner_text()
     page.fill("#catalog input", "1234")
     assert page.locator(RECORDS).count() == 1
+
+
+def test_the_later_rows_of_a_long_table_are_found_by_their_earthquakes_name(open_page, tmp_path):
+    events = {f"2100-s{n}": {"label": f"2100 Name{n}", "records": []} for n in range(500)}
+    table = Table("long", "Long", pd.DataFrame({"event": list(events)}), searchable=True)
+    sections = [Section("catalog", "Catalog", [table])]
+    files = page_files("Long", sections, cards={"events": events})
+    (tmp_path / "index.html").write_bytes(files["index.html"])
+    page = open_page(Written(tmp_path))
+    page.fill("#catalog input", "name499")
+    assert page.inner_text(RECORDS) == "2100 Name499 2100-s499"
+    page.click(f"{RECORDS} a")
+    assert page.inner_text("#card-title") == "2100 Name499"

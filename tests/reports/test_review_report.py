@@ -45,7 +45,7 @@ def test_the_numbers_are_the_papers(bundled_report):
 def test_the_page_is_small_and_each_figure_is_saved_twice(bundled_report):
     assert len(bundled_report.html.encode()) < 5e6
     svgs = sorted((bundled_report.folder / "figures").glob("*.svg"))
-    assert len(svgs) == bundled_report.html.count("<figure>")
+    assert len(svgs) == bundled_report.html.count("<figure")
     assert all(svg.with_suffix(".pdf").read_bytes().startswith(b"%PDF") for svg in svgs)
 
 
@@ -60,8 +60,8 @@ def test_a_catalog_without_records_still_gives_a_hazard_report(empty_catalog, cl
     text = load_study().text.replace('"md-m-complete"', '"moss2022-md-complete"')
     (tmp_path / "study.toml").write_text(text.replace("max = 7.5", "max = 8.4"), "utf-8")
     assert cli("report", "study.toml").code == 0
-    summary = Written(tmp_path / "report").html.split('<nav aria-label="Contents">')[0]
-    assert "0 records" in summary
+    summary, rest = Written(tmp_path / "report").html.split('<nav aria-label="Contents">')
+    assert "0 records" in rest
     assert re.search(r"Needs attention.*8\.4", summary, re.DOTALL)
 
 

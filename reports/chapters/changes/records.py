@@ -1,190 +1,207 @@
-"""The change report: what changed in the data since a tag, and what that did to the results."""
+"""The change report's part on data: each record with its citation and what it displaced."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
 import pandas as pd
 
 from rupturedb.catalog.common.errors import count_of
+from rupturedb.catalog.curation.sources import read_sources
 from rupturedb.catalog.history.describe import noun
 from rupturedb.catalog.history.log import Differences
-from rupturedb.catalog.history.merge import group_of
+from rupturedb.catalog.measurements.surveys import list_surveys
+from rupturedb.catalog.store.database import Catalog, Row, reading, select_rows
 from rupturedb.catalog.store.query import read_records
-from rupturedb.hazard.results.result import HazardResult
-from rupturedb.reports.blocks import Block, Heading, Paragraph, Section, Table
+from rupturedb.catalog.store.user_fields import declared_fields
+from rupturedb.regressions.saved.effects import MovedValue
+from rupturedb.reports.blocks import Block, Paragraph, Section, Table
+from rupturedb.reports.chapters.bibliography import NO_CITATION, short_citations, source_references
 from rupturedb.reports.chapters.catalog import own_headings
-from rupturedb.reports.chapters.changes.design import hazard_changes
-from rupturedb.reports.chapters.changes.relations import relation_changes
-from rupturedb.reports.chapters.provenance import LOG_COLUMNS, State
+from rupturedb.reports.chapters.changes.displaced import (
+    Displacements,
+    move_text,
+    replaced_values,
+)
+from rupturedb.reports.chapters.state import State
+from rupturedb.reports.page.cards import event_names, record_values
 
-_VALUES = {
-    "magnitude": "M",
-    "surface_length_km": "Surface length (km)",
-    "area_km2": "Area (km²)",
-    "ad_m": "AD (m)",
-    "md_m": "MD (m)",
-}
-_IDENTITY = ["fingerprint", "recipe"]
-_WHICH = {"event": "Earthquake", "source": "Source"}
-_WHAT = {"field": "Field", "before": "Before", "after": "After"}
+_VALUES = ("magnitude", "surface_length_km", "area_km2", "ad_m", "md_m")
+_WHICH = ["id", "event", "source", "reason", "author", "change_id"]
 _IN_FULL = {"before": ".12g", "after": ".12g"}
-_WHY = {"reason": "Why", "author": "Who", "change_id": "Change"}
-_FLIP_COLUMNS = {
-    "event": "Earthquake",
-    "completeness_before": "Before",
-    "completeness_after": "After",
-    "first_pass_before": "First pass before",
-    "first_pass_after": "First pass after",
-    "ratio_before": "MD / AD(−1σ) before",
-    "ratio_after": "MD / AD(−1σ) after",
-    "basis": "Decided by",
-}
+_LEGEND = (
+    "After a displaced value stand the relations in which it was replaced: R1, R2 and so on, as "
+    "numbered below. One without them moved only as the earthquake's best value. “Nothing” means "
+    "that the record moved no such value, and entered or left no relation."
+)
+_FEW_ROWS = 3
+_SURVEY = ["event", "source"]
+_COUNTS = ["measurements", "traces", "principal", "distributed", "tossed"]
 
 
-def changes_section(
-    differences: Differences, before: State, after: State, hazard: HazardResult
-) -> Section:
-    """Records, completeness flags, relations and design displacements, before and after."""
-    flips = _flips(before, after)
-    flipped = int((flips["completeness_before"] != flips["completeness_after"]).sum())
-    since = f"change {differences.tag}" if differences.tag.isdigit() else f"“{differences.tag}”"
-    summary = (
-        f"Since {since}: {differences.full_summary}, in "
-        f"{count_of(len(differences.changes), 'change')}. "
-        f"{count_of(flipped, 'completeness flag')} flipped."
-    )
-    parts = [
-        _record_changes(differences, before, after),
-        _flag_changes(flips, before, after),
-        relation_changes(before.fits, after.fits, _causes(differences, flips, after)),
-        *_other_fit_changes(before, after),
-        hazard_changes(before.catalog, hazard),
-    ]
-    blocks: list[Block] = [Paragraph(summary)]
-    for part in parts:
-        blocks += [Heading(part.title), *part.blocks]
-    return Section(
-        "changes",
-        f"Changes since {since}",
-        blocks,
-        [Paragraph(summary), *(finding for part in parts[::-1] for finding in part.findings)],
-        [text for part in parts[::-1] for text in part.attention],
-        {"since": differences.tag, **{part.key: part.numbers for part in parts}},
-    )
+@dataclass(frozen=True, eq=False)
+class _Context:
+    differences: Differences
+    displacements: Displacements
+    # By key: of sources, and of earthquakes.
+    citations: Mapping[str, str]
+    names: Mapping[str, str]
 
 
-def _record_changes(differences: Differences, before: State, after: State) -> Section:
-    records, blocks = differences.records, list[Block]()
-    for action, state in (("added", after), ("removed", before)):
-        rows = records.loc[records["action"] == action, ["id", *_WHICH, *_WHY]]
-        if len(rows):
-            own = own_headings(state.catalog)
-            # An own field may have the name of a column of the history, as `author`.
-            labels = _VALUES | {f"own {name}": label for name, label in own.items()}
-            values = read_records(state.catalog).rename(columns={n: f"own {n}" for n in own})
-            rows = rows.merge(values[["id", "style", *labels]], "left", "id")
-            known = {name: label for name, label in labels.items() if rows[name].notna().any()}
-            columns = _WHICH | {"style": "Style"} | known | _WHY
-            formats = dict.fromkeys(labels, ",g")
-            blocks.append(Table(f"records-{action}", f"Records {action}.", rows, columns, formats))
-    if len(edits := records[records["action"] == "changed"]):
-        columns = _WHICH | _WHAT | _WHY
-        blocks.append(Table("records-changed", "Values changed.", edits, columns, _IN_FULL))
-    if not blocks:
-        blocks.append(Paragraph("No record differs."))
-    if len(facts := differences.facts):
-        columns = {"table": "Of", "name": "Name"} | _WHAT | _WHY
-        named = facts.assign(table=facts["table"].map(noun))
-        caption = "Changes to earthquakes, sources and the like."
-        blocks.append(Table("facts-changed", caption, named, columns, _IN_FULL))
-    if len(others := differences.others):
-        columns = {name: name.capitalize() for name in others.columns}
-        blocks.append(
-            Table("other-changes", "Other rows that differ", others, columns, folded=True)
-        )
-    if len(differences.changes):
-        blocks.append(Table("changes", "The changes, in order.", differences.changes, LOG_COLUMNS))
-    numbers = {"differences": records, "facts": facts}
+def record_changes(
+    differences: Differences, before: State, after: State, numbers: Mapping[str, int]
+) -> tuple[Section, list[Block]]:
+    """The part, and the references of its sources. `numbers` are those of the moved relations."""
+    records, facts = differences.records, differences.facts
+    sources = pd.concat([read_sources(state.catalog) for state in (after, before)])
+    sources = sources.drop_duplicates("key")
+    short = short_citations(sources)
+    # Two tables of one paper, and sources without a citation, are told apart by their keys.
+    in_text = {
+        key: key if text == NO_CITATION else f"{text} [{key}]" for key, text in short.items()
+    }
+    values = replaced_values(before, after)
+    sides = read_records(before.catalog), read_records(after.catalog)
+    displacements = Displacements(values, sides, set(records["id"]), in_text, numbers)
+    context = _Context(differences, displacements, short, event_names(after.catalog))
+    blocks: list[Block] = [Paragraph(_LEGEND if len(records) else "No record differs.")]
+    for action, state, side in (
+        ("added", after, sides[1]),
+        ("changed", after, sides[1]),
+        ("removed", before, sides[0]),
+    ):
+        if len(rows := records[records["action"] == action]):
+            blocks.append(_reviewed(action, rows, state.catalog, context))
+            blocks.append(_filed(action, rows, side, state.catalog))
+    surveys = _survey_changes(differences, before.catalog, after.catalog)
+    blocks += _beside_records(context, surveys)
+    frame = pd.DataFrame(values, columns=MovedValue._fields)
+    if values:
+        listing = frame.assign(fits=frame["fits"].map(" ".join))
+        blocks.append(Table("displaced", "Every value that moved", listing, file_only=True))
+    found = {"differences": records, "facts": facts}
     if len(outside := differences.outside):
         caption = "Edits by another program. They have no date, so all count as made since."
         columns = {name: name.capitalize() for name in outside.columns}
         blocks.append(Table("outside-edits", caption, outside, columns, _IN_FULL))
-        numbers["outside"] = outside
+        found["outside"] = outside
+    replaced = frame[frame["action"] == "replaced"]
+    cited = {*records["source"], *surveys["source"], *facts["name"][facts["table"] == "source"]}
+    cited |= {*replaced["source_before"], *replaced["source_after"]}
+    references = [source_references(sources[sources["key"].isin(cited)])] if cited else []
     attention = list(differences.warnings)
-    return Section("records", "Records", blocks, attention=attention, numbers=numbers)
+    text = f"The measurements or traces of {count_of(surveys['event'].nunique(), 'earthquake')}"
+    findings = [Paragraph(f"{text} differ.")] if len(surveys) else []
+    return Section("records", "Records", blocks, findings, attention, found), [*references]
 
 
-def _flips(before: State, after: State) -> pd.DataFrame:
-    """Matched by record, since a merge or a split changes an earthquake's key."""
-    both = before.screen.verdicts.merge(
-        after.screen.verdicts, on="id", suffixes=("_before", "_after")
-    )
-    both = both.rename(columns={"event_after": "event", "basis_after": "basis"})
-    flipped = (both["completeness_before"] != both["completeness_after"]) | (
-        both["first_pass_before"] != both["first_pass_after"]
-    )
-    flips = both[flipped].sort_values(["event", "chosen_after"], ascending=[True, False])
-    return flips.drop_duplicates("event")[list(_FLIP_COLUMNS)]
-
-
-def _flag_changes(flips: pd.DataFrame, before: State, after: State) -> Section:
-    blocks: list[Block] = []
-    if before.screen.threshold != after.screen.threshold:
-        was, now = (state.screen.threshold or "none" for state in (before, after))
-        blocks.append(Paragraph(f"The screen's threshold of MD/AD moved from {was} to {now}."))
-    caption = (
-        "Flags that flipped. The screen compares each rupture with all the others, so a record "
-        "that nobody edited can flip. The first pass selects the records of ad-m-complete."
-    )
-    formats = {"ratio_before": ".2f", "ratio_after": ".2f"}
-    table = Table("flipped-flags", caption, flips, _FLIP_COLUMNS, formats)
-    blocks.append(table if len(flips) else Paragraph("No flag flipped."))
-    return Section("flags", "Completeness flags", blocks, numbers={"flipped": flips})
-
-
-def _other_fit_changes(before: State, after: State) -> list[Section]:
-    """The refitted distributions and surface-rupture curves that are not what they were."""
-    old, new = (
-        state.saved.query("kind != 'scaling' and not stale")[["name", "kind", "n", *_IDENTITY]]
-        for state in (before, after)
-    )
-    both = old.merge(new, how="outer", on=["name", "kind"], suffixes=("_before", "_after"))
-    same = [both[f"{key}_before"] == both[f"{key}_after"] for key in _IDENTITY]
-    moved = both[~(same[0] & same[1])]
-    if moved.empty:
-        return []
-    caption = "Other saved fits whose data or recipe differ. A blank count is a fit that is absent."
-    columns = {"name": "Saved fit", "kind": "Kind", "n_before": "n before", "n_after": "n after"}
-    table = Table("moved-other-fits", caption, moved, columns)
-    return [
-        Section(
-            "other_fits",
-            "Other saved fits",
-            [table],
-            numbers={"moved": moved},
-            attention=[f"These saved fits differ too: {', '.join(moved['name'])}."],
-        )
-    ]
-
-
-def _causes(differences: Differences, flips: pd.DataFrame, after: State) -> dict[str, str]:
-    """Why each earthquake differs: its changes' reasons, else the flip of its flag."""
-    records = differences.records
-    moved = records[records["field"] == "event"]
-    facts = differences.facts
-    # No relation depends on where an earthquake was.
-    is_origin = facts["field"].map(lambda name: group_of(name, "event")) == "location"
-    of_events = facts[facts["event"].notna() & ~is_origin]
-    # A sequence is fitted or left out by what its parts are.
-    parts = facts[facts["field"] == "part_of"].melt("reason", ["before", "after"]).dropna()
-    standing = facts[(facts["table"] == "source") & facts["field"].isin(["rank", "year"])]
-    speakers = read_records(after.catalog)[["source", "event"]]
-    of_sources = standing[["name", "reason"]].merge(speakers, left_on="name", right_on="source")
-    reasons: dict[str, dict[str, None]] = {}
-    for event, reason in (
-        *zip(records["event"], records["reason"], strict=True),
-        *zip(moved["before"], moved["reason"], strict=True),
-        *zip(of_events["event"], of_events["reason"], strict=True),
-        *zip(parts["value"], parts["reason"], strict=True),
-        *zip(of_sources["event"], of_sources["reason"], strict=True),
+def _reviewed(action: str, edits: pd.DataFrame, catalog: Catalog, context: _Context) -> Table:
+    """A row for each record, those that displaced a value first."""
+    told = context.displacements
+    lines: dict[int, list[str]] = {}
+    reasons: dict[int, dict[str, None]] = {}
+    for record_id, field, before, after, reason, change_id in zip(
+        *(edits[name] for name in ("id", "field", "before", "after", "reason", "change_id")),
+        strict=True,
     ):
-        reasons.setdefault(event, {})[reason] = None
-    causes = dict.fromkeys(flips["event"], "its completeness flag flipped")
-    return causes | {event: "; ".join(texts) for event, texts in reasons.items()}
+        reasons.setdefault(record_id, {})[_why(reason, change_id)] = None
+        if field:
+            lines.setdefault(record_id, []).append(move_text(field, before, after))
+    rows = [
+        {
+            "id": record["id"],
+            "event": record["event"],
+            "values": "\n".join(lines.get(record["id"], [stated])),
+            "citation": _citation(context, record["source"], record["reference"]),
+            "displaced": told.of_record(record["id"]),
+            "reason": "\n".join(reasons[record["id"]]),
+        }
+        for record, stated in _stated(catalog, list(reasons))
+    ]
+    rows.sort(key=lambda row: (told.rank(row["id"]), row["event"], row["id"]))
+    columns = {
+        "event": "Earthquake",
+        "id": "Record",
+        "values": "Before → after" if action == "changed" else "Values",
+        "citation": "Citation",
+        "displaced": "What that did" if action == "removed" else "What it displaced",
+        "reason": "Why",
+    }
+    frame, caption = pd.DataFrame(rows), f"{count_of(len(rows), 'record')} {action}."
+    # What all the rows of an import share is said once.
+    for name in ("citation", "reason") if len(rows) > _FEW_ROWS else ():
+        if frame[name].nunique() == 1:
+            caption += f" {columns.pop(name)}, for all: {rows[0][name]}."
+    unbroken = ["values"] if action == "changed" else []
+    return Table(f"review-{action}", caption, frame, columns, unbroken=unbroken)
+
+
+def _stated(catalog: Catalog, ids: list[int]) -> Iterator[tuple[Row, str]]:
+    """Each record with its values in words; in batches, since a row has some 80 columns."""
+    query = "SELECT * FROM records WHERE id IN (SELECT value FROM json_each(?))"
+    with reading(catalog) as connection:
+        own = declared_fields(connection)
+        for start in range(0, len(ids), 1000):
+            for record in select_rows(connection, query, json.dumps(ids[start : start + 1000])):
+                yield record, record_values(record, own)
+
+
+def _why(reason: str, change_id: int) -> str:
+    return f"{reason} (change {change_id})" if change_id else reason
+
+
+def _citation(context: _Context, source: str, reference: str | None = None) -> str:
+    cited = context.citations.get(source, NO_CITATION)
+    if reference:
+        cited = reference if cited == NO_CITATION else f"{cited}, citing {reference}"
+    return f"{cited} [{source}]"
+
+
+def _filed(action: str, rows: pd.DataFrame, records: pd.DataFrame, catalog: Catalog) -> Table:
+    """The same records for a program, with a column for each value."""
+    if action != "changed":
+        # An own field may have the name of a column of the history, as `author`.
+        own = {name: f"own {name}" for name in own_headings(catalog)}
+        values = records[["id", "style", *_VALUES, *own]].rename(columns=own)
+        rows = rows[_WHICH].merge(values, "left", "id")
+    return Table(f"records-{action}", f"Records {action}", rows, {"id": "Id"}, file_only=True)
+
+
+def _survey_changes(differences: Differences, before: Catalog, after: Catalog) -> pd.DataFrame:
+    """The earthquakes and sources whose counts of measurements or traces differ."""
+    if not differences.others["table"].isin(["survey", "measurement", "trace"]).any():
+        return pd.DataFrame(columns=_SURVEY)
+    old, new = (list_surveys(each).set_index(_SURVEY)[_COUNTS] for each in (before, after))
+    old, new = (side.astype(int) for side in old.align(new, fill_value=0))
+    moves = old.map("{:,}".format) + " → " + new.map("{:,}".format)
+    return moves.where(old != new, new.map("{:,}".format))[(old != new).any(axis=1)].reset_index()
+
+
+def _beside_records(context: _Context, surveys: pd.DataFrame) -> Iterator[Block]:
+    differences = context.differences
+    if len(surveys):
+        cited = surveys.assign(citation=[_citation(context, key) for key in surveys["source"]])
+        columns = {"event": "Earthquake", "citation": "Citation"}
+        columns |= {name: name.capitalize() for name in _COUNTS}
+        yield Table("surveys-changed", "Field measurements and traces, counted.", cited, columns)
+    if len(facts := differences.facts):
+        columns = {"table": "Of", "name": "Name", "field": "Field", "before": "Before"}
+        columns |= {"after": "After", "reason": "Why", "change_id": "Change"}
+        named = facts.assign(table=facts["table"].map(noun))
+        caption = "Changes to earthquakes, sources and the like."
+        titles = {"name": context.names}
+        yield Table("facts-changed", caption, named, columns, _IN_FULL, titles=titles)
+    if len(others := context.displacements.others()):
+        caption = "Other values that moved, as with a flag, a setting or a source's rank."
+        columns = {"event": "Earthquake", "displaced": "What moved"}
+        yield Table("review-other-values", caption, others, columns)
+    if len(rows := differences.others):
+        counts = zip(rows["count"], rows["table"].map(_noun), rows["action"], strict=True)
+        listed = ", ".join(f"{count_of(n, name)} {action}" for n, name, action in counts)
+        yield Paragraph(f"Besides the records: {listed}.")
+        columns = {name: name.capitalize() for name in rows.columns}
+        yield Table("other-changes", "Examples of these", rows, columns, folded=True)
+
+
+def _noun(table: str) -> str:
+    return {"event": "earthquake", "fit": "saved fit"}.get(table, noun(table))

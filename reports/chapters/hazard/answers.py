@@ -1,5 +1,8 @@
 """The hazard chapter, and its answers: design displacements, and how methods move them."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -11,12 +14,29 @@ from rupturedb.hazard.results.document import result_dict
 from rupturedb.hazard.results.files import site_table
 from rupturedb.hazard.results.result import HazardResult, SiteDetail, Variant
 from rupturedb.hazard.results.tables import design_column, fractile_column
-from rupturedb.reports.blocks import Block, Heading, Notice, Paragraph, Plot, Section, Table
-from rupturedb.reports.chapters.hazard.curves import curve_blocks, map_blocks, pipeline_blocks
+from rupturedb.regressions.relations.published import published_relations
+from rupturedb.reports.blocks import (
+    Block,
+    Fold,
+    Heading,
+    Notice,
+    Paragraph,
+    Plot,
+    Section,
+    Table,
+    folded,
+)
+from rupturedb.reports.chapters.hazard.curves import (
+    CURVES,
+    curve_blocks,
+    map_blocks,
+    pipeline_blocks,
+)
 from rupturedb.reports.chapters.hazard.drivers import driver_blocks, profile_blocks
 from rupturedb.reports.chapters.hazard.inputs import input_blocks
 from rupturedb.reports.figures.hazard import variants_figure
 from rupturedb.reports.figures.labels import (
+    EXAMPLE_NOTE,
     design_cell,
     method_name,
     metres,
@@ -200,8 +220,11 @@ def method_blocks(result: HazardResult) -> list[Block]:
 _MOST_SITES_AS_JSON = 200
 
 
-def hazard_section(result: HazardResult) -> Section:
-    """The chapter for a result of `compute_hazard`. Call it inside `figure_style()`."""
+def hazard_section(result: HazardResult, titles: Mapping[str, str] | None = None) -> Section:
+    """The chapter for a result of `compute_hazard`. Call it inside `figure_style()`.
+
+    `titles` are those of the saved fits.
+    """
     findings: list[Paragraph | Table] = [design_summary(result)]
     if difference := procedure_difference(result):
         findings.append(Paragraph(difference))
@@ -212,16 +235,39 @@ def hazard_section(result: HazardResult) -> Section:
         *curve_blocks(result),
         *map_blocks(result),
         *pipeline_blocks(result),
-        *method_blocks(result),
         *driver_blocks(result),
         *profile_blocks(result),
-        *input_blocks(result),
+        *input_blocks(result, titles or {}),
+        *folded(method_blocks(result), printed=True),
     ]
     # The thousands of sites of a map are in data/sites.csv instead.
     is_map = len(result.sites) > _MOST_SITES_AS_JSON
     rows = ranking(result).key_sites(_MOST_SITES_AS_JSON) if is_map else None
     numbers = result_dict(result, rows)
-    return Section("hazard", "Hazard", blocks, findings, result.warnings, numbers)
+    # A saved fit has its recipe where a published model has its citation.
+    cited = [model.citation for model in result.models if model.name not in (titles or {})]
+    published = published_relations()
+    cited += [r.relation.provenance for r in result.relations if r.relation.name in published]
+    return Section("hazard", "Hazard", blocks, findings, result.warnings, numbers, cited)
+
+
+def opening_with_curves(section: Section) -> Section:
+    """The chapter of the reader's own study, whose curves go to the first screen."""
+    curves = [b for b in section.blocks if isinstance(b, Plot) and b.name == CURVES]
+    blocks = [block for block in section.blocks if all(block is not plot for plot in curves)]
+    return replace(section, blocks=blocks, findings=[*curves, *section.findings])
+
+
+def as_example(section: Section) -> Section:
+    """The chapter of the bundled example: its curves and design values, and the rest folded."""
+    section = opening_with_curves(section)
+    blocks = [Fold("Design displacements in full"), *folded(section.blocks)]
+    return replace(
+        section,
+        title="Example hazard",
+        findings=[Paragraph(EXAMPLE_NOTE), *section.findings],
+        blocks=[replace(b, printed=False) if isinstance(b, Fold) else b for b in blocks],
+    )
 
 
 def _scope(result: HazardResult) -> str:

@@ -16,6 +16,8 @@ from rupturedb.reports.figures.labels import design_cell, ranked_details, years
 from rupturedb.reports.figures.maps import map_figure, route_figure
 from rupturedb.reports.page.write import Attachment
 
+CURVES = "hazard-curves"
+
 
 def curve_blocks(result: HazardResult) -> list[Block]:
     """The mean curves, and the highest site's fractiles if there is a logic tree."""
@@ -30,7 +32,7 @@ def curve_blocks(result: HazardResult) -> list[Block]:
     if len(result.displacement_m) < FEW_LEVELS:
         caption += " Crosses are the study's own levels, and straight lines join them."
     figure = curves_figure(result)
-    blocks: list[Block] = [Heading("Hazard curves"), Plot("hazard-curves", caption, figure)]
+    blocks: list[Block] = [Plot(CURVES, caption, figure)]
     if len(result.fractiles):
         caption = f"The logic tree's spread at site {ranked[0].name!r}."
         blocks.append(Plot("hazard-fractiles", caption, fractiles_figure(result, ranked[0])))

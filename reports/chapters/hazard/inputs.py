@@ -1,5 +1,7 @@
 """What a hazard study rests on: faults, the logic tree, models, relations and the study file."""
 
+from collections.abc import Mapping
+
 import pandas as pd
 
 from rupturedb.catalog.common.errors import count_of
@@ -7,7 +9,18 @@ from rupturedb.hazard.branches.values import DEFAULT_SHEAR_MODULUS_GPA
 from rupturedb.hazard.results.result import FaultSummary, HazardResult
 from rupturedb.hazard.results.tables import relation_rows
 from rupturedb.hazard.study.faults import Fault
-from rupturedb.reports.blocks import Block, Code, Facts, Heading, Paragraph, Table, significant
+from rupturedb.regressions.relations.published import published_relations
+from rupturedb.reports.blocks import (
+    Block,
+    Code,
+    Facts,
+    Fold,
+    Heading,
+    Paragraph,
+    Table,
+    significant,
+)
+from rupturedb.reports.figures.colours import published_label
 
 _MOST_FAULTS_SPELLED_OUT = 4
 _MOST_UNFOLDED = 20
@@ -23,7 +36,7 @@ _PARAMETERS = {
 }
 
 
-def input_blocks(result: HazardResult) -> list[Block]:
+def input_blocks(result: HazardResult, titles: Mapping[str, str]) -> list[Block]:
     """Everything that a reviewer needs to repeat the calculation."""
     faults = [
         _fault_facts(fault, summary)
@@ -37,7 +50,7 @@ def input_blocks(result: HazardResult) -> list[Block]:
     blocks += [*_sections(result), *_model_faults(result)]
     rates = result.table("magnitudes")
     blocks.append(Table("magnitudes", "Annual rates by magnitude", rates, folded=True))
-    blocks += [*_tree(result), Heading("Models and relations"), _models(result)]
+    blocks += [*_tree(result, titles), Heading("Models and relations"), _models(result, titles)]
     choices = [(fault.name, *pair) for fault in result.faults for pair in fault.choices.items()]
     blocks.append(
         Table(
@@ -49,10 +62,10 @@ def input_blocks(result: HazardResult) -> list[Block]:
         )
     )
     if result.relations:
-        blocks.append(_relations(result))
+        blocks.append(_relations(result, titles))
     if text := result.study.text:
         cut = "\n# ... the rest is not shown" if len(text) > _LONGEST_STUDY_SHOWN else ""
-        blocks += [Heading("Study file"), Code(text[:_LONGEST_STUDY_SHOWN] + cut)]
+        blocks += [Fold("Study file", printed=True), Code(text[:_LONGEST_STUDY_SHOWN] + cut)]
     return blocks
 
 
@@ -145,7 +158,7 @@ def _model_faults(result: HazardResult) -> list[Block]:
     ]
 
 
-def _tree(result: HazardResult) -> list[Block]:
+def _tree(result: HazardResult, titles: Mapping[str, str]) -> list[Block]:
     tree = result.tree
     if not tree.nodes:
         return []
@@ -172,6 +185,7 @@ def _tree(result: HazardResult) -> list[Block]:
             "The alternatives of each key.",
             pd.DataFrame(rows, columns=["key", "value", "weight"]),
             {"key": "Key", "value": "Alternative", "weight": "Weight"},
+            titles={"value": titles},
         ),
     ]
 
@@ -180,7 +194,7 @@ def _span(ends: tuple[float, float] | None) -> str | None:
     return ends and " to ".join(f"{float(f'{end:.3g}'):,g}" for end in ends)
 
 
-def _models(result: HazardResult) -> Table:
+def _models(result: HazardResult, titles: Mapping[str, str]) -> Table:
     rows = [
         {
             "role": model.role.replace("_", " "),
@@ -192,11 +206,13 @@ def _models(result: HazardResult) -> Table:
         }
         for model in result.models
     ]
-    frame = pd.DataFrame(rows)
-    return Table("models", "The models used.", frame, {key: key.capitalize() for key in rows[0]})
+    named = {model.name: model.citation.partition(")")[0] + ")" for model in result.models}
+    columns = {key: key.capitalize() for key in rows[0]}
+    frame, shown = pd.DataFrame(rows), {"name": {**named, **titles}}
+    return Table("models", "The models used.", frame, columns, titles=shown)
 
 
-def _relations(result: HazardResult) -> Table:
+def _relations(result: HazardResult, titles: Mapping[str, str]) -> Table:
     frame = pd.DataFrame(relation_rows(result))
     frame["range"] = [
         (span := _span(used.relation.valid_range)) and f"{span} {used.relation.predictor.unit}"
@@ -215,4 +231,9 @@ def _relations(result: HazardResult) -> Table:
         "provenance": "Provenance",
     }
     caption = "The scaling relations used, and where each came from."
-    return Table("hazard-relations", caption, frame, columns, {"n": ",.0f"})
+    named = {name: published_label(name) for name in published_relations()}
+    for name in frame["name"]:
+        saved, _, part = name.partition(":")
+        if saved in titles:
+            named[name] = f"{titles[saved]}, {part}" if part else titles[saved]
+    return Table("hazard-relations", caption, frame, columns, {"n": ",.0f"}, titles={"name": named})
