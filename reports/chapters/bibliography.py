@@ -5,12 +5,11 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from rupturedb.catalog.curation.sources import read_sources, sources_bibtex
+from rupturedb.catalog.curation.sources import read_sources
 from rupturedb.catalog.store.citations import split_authors
 from rupturedb.catalog.store.database import Catalog
 from rupturedb.reports.blocks import Block, Heading, Paragraph, References, Section, Table
 from rupturedb.reports.figures.style import shortened
-from rupturedb.reports.page.write import Attachment
 
 NO_CITATION = "No citation is recorded"
 # A bundled source is one table of a publication, and a relation's citation ends with its place.
@@ -29,13 +28,11 @@ def bibliography_section(catalog: Catalog, cited: Iterable[str]) -> Section:
     for text in sorted({_PLACE.sub("", text) for text in cited}, key=lambda t: (len(t), t)):
         works[_work(text)] = text
     models = sorted((text, "") for work, text in works.items() if work not in listed)
-    blocks: list[Block] = [Heading("Sources of the data"), data] if len(sources) else []
+    blocks: list[Block] = []
     if len(sources):
-        blocks += [
-            Paragraph("For a reference manager, these are in data/bibliography.bib."),
-            Attachment(sources_bibtex(catalog), "bibliography.bib"),
-            Table("bibliography", "Authors, years and DOIs", sources, file_only=True),
-        ]
+        caption = "`rupturedb export FILE.bib` gives these to a reference manager. As a table:"
+        table = Table("bibliography", caption, sources, file_only=True)
+        blocks += [Heading("Sources of the data"), data, table]
     if models:
         blocks += [Heading("Other published relations and models"), References(models)]
     return Section("bibliography", "Bibliography", blocks or [Paragraph("Nothing is cited.")])

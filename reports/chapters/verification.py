@@ -4,7 +4,7 @@ import pandas as pd
 
 from rupturedb.reports.blocks import Facts, Fold, Paragraph, Section, Table
 from rupturedb.reports.verification.check import AGREES
-from rupturedb.reports.verification.run import misses, tally, verify, with_notes
+from rupturedb.reports.verification.run import misses, remembered_verify, tally, with_notes
 
 _COLUMNS = {
     "paper": "Paper",
@@ -21,7 +21,7 @@ _FORMATS = {"published": "g", "ours": ".5g", "tolerance": ".2g"}
 
 def verification_section(table: pd.DataFrame | None = None) -> Section:
     """The section for a result of `verify`, which is run if none is given."""
-    table = verify() if table is None else table
+    table = remembered_verify() if table is None else table
     numbered, notes = with_notes(table)
     differing = numbered[numbered["verdict"] != AGREES]
     return Section(
