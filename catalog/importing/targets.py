@@ -69,7 +69,7 @@ def read_import_fields(kind: str = "records", catalog: Catalog | None = None) ->
         raise unknown_name("kind of file", kind, _VOCABULARIES)
     vocabulary = _VOCABULARIES[kind]
     rows: list[tuple[str, str, str, tuple[str, ...]]] = []
-    for name, part in vocabulary.exact_names.values():
+    for name, part in sorted(vocabulary.exact_names.values(), key=lambda each: bool(each[1])):
         field = vocabulary.fields[name]
         meaning = _MEANINGS.get(name, name.removesuffix(f"_{field.unit}").replace("_", " "))
         meaning += _PARTS[part]

@@ -26,6 +26,7 @@ from rupturedb.catalog.common.arrays import Floats
 from rupturedb.catalog.common.errors import InputError, first_few, unknown_name
 from rupturedb.catalog.common.plane import checked_line, checked_points, is_place, number_pairs
 from rupturedb.catalog.reading import limits
+from rupturedb.catalog.reading.given_names import given_name
 from rupturedb.catalog.reading.options import Ambiguous, Choice
 from rupturedb.catalog.reading.text import Undecodable, detect_encoding, read_text
 
@@ -272,7 +273,7 @@ def _through_gdal(file: Path, folder: Path, layer: str | None, as_drawn: bool) -
         from pyogrio.errors import DataLayerError, DataSourceError
     except ImportError:
         raise InputError(
-            f"Reading {file.name} needs the extra `formats`: in rupturedb's folder, run "
+            f"Reading {given_name(file)} needs the extra `formats`: in rupturedb's folder, run "
             "`pip install '.[formats]'`."
         ) from None
     import shapely

@@ -38,12 +38,17 @@ def checked_file(path: str | Path, max_bytes: int) -> Path:
         file.open("rb").close()
     except OSError as error:
         raise InputError(f"Cannot read {file}: {error.strerror}.") from error
-    if size > max_bytes:
+    refuse_size(str(file), size, max_bytes)
+    return file
+
+
+def refuse_size(name: str, size_bytes: int, max_bytes: int) -> None:
+    """Refuse a file of more than `max_bytes`."""
+    if size_bytes > max_bytes:
         raise InputError(
-            f"{file} has {size / 1e6:,.0f} MB, over the limit of {max_bytes / 1e6:,.0f} MB. "
+            f"{name} has {size_bytes / 1e6:,.0f} MB, over the limit of {max_bytes / 1e6:,.0f} MB. "
             "Split it."
         )
-    return file
 
 
 def refuse_unzipped_size(path: Path, unzipped_bytes: int, remedy: str) -> None:

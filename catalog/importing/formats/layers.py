@@ -20,6 +20,8 @@ from rupturedb.catalog.reading.wkt import lines_as_wkt
 # How a shapefile tells apart the names that it has cut.
 _NUMBERED = re.compile(r".{8}_\d")
 _COORDINATES = {"longitude", "latitude"}
+# Indexes and styles that a GIS keeps beside a shapefile.
+_SHAPEFILE_EXTRAS = (".sbn", ".sbx", ".qix", ".qpj", ".qmd", ".qml", ".fix")
 
 
 def is_layer(path: Path, start: bytes) -> bool:
@@ -35,7 +37,9 @@ def is_layer(path: Path, start: bytes) -> bool:
 def without_shapefile_parts(paths: Sequence[Path]) -> list[Path]:
     """A wildcard also names the .dbf and the others, which are read with their .shp."""
     stems = {path.with_suffix("") for path in paths if path.suffix.lower() == ".shp"}
-    parts = set(gis.SHAPEFILE_PARTS) - {".shp"}
+    parts = {*gis.SHAPEFILE_PARTS, *_SHAPEFILE_EXTRAS} - {".shp"}
+    # ArcGIS describes x.shp in x.shp.xml.
+    paths = [p for p in paths if not (p.name.endswith(".shp.xml") and p.with_suffix("") in paths)]
     return [p for p in paths if not (p.suffix.lower() in parts and p.with_suffix("") in stems)]
 
 
