@@ -78,7 +78,7 @@ class Tab:
         with box("page"):
             with box("news"):
                 self._news = box("").props("role=status")
-                named(button("×", self._clear_news, quiet=True), "Dismiss")
+                named(button("×", self.clear_news, quiet=True), "Dismiss")
             # Room for what the last change moved. It goes with the news of that change.
             self.outcome = box("outcome")
             self.problem = Problem()
@@ -86,7 +86,8 @@ class Tab:
         # For dialogs, which must outlast the part of the page that opened them.
         self.overlay = box("")
 
-    def _clear_news(self) -> ui.element:
+    def clear_news(self) -> ui.element:
+        """Take down what was said of the last change."""
         self.outcome.clear()
         return self._news.clear()
 
@@ -151,7 +152,7 @@ class Tab:
             mark = await self.work("Reading the catalog", latest_change)
             if mark != known:
                 news = await self.work("Reading the catalog", lambda c: news_since(c, known))
-                with self._clear_news():
+                with self.clear_news():
                     notices([f"The catalog has changed meanwhile: {news}."])
             for refresh in self._followers:
                 await refresh()
@@ -204,7 +205,7 @@ class Tab:
             outcome = "Nothing to change."
         else:
             outcome = f"Saved as change {change_id}." if change_id else "Saved."
-        with self._clear_news():
+        with self.clear_news():
             with box("done"):
                 with box("links"):
                     ui.label(f"{outcome} {summary}")
@@ -226,7 +227,7 @@ class Tab:
         try:
             with self.problem.catching():
                 result = await self.work(f"Writing {name}", lambda catalog: write(catalog, path))
-                with self._clear_news():
+                with self.clear_news():
                     ui.download.content(path.read_bytes(), name)
                     with box("done"):
                         ui.label(f"Downloaded {name}.")
