@@ -22,6 +22,7 @@ async def report_page(tab: Tab) -> None:
                 site.reports / name,
                 study=site.study_path,
                 since=since,
+                chapters=["changes"],
                 progress=tab.progress,
             ),
         )

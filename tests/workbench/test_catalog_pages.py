@@ -91,7 +91,7 @@ def test_prefer_split_merge_and_the_earthquakes_own_fields(open_tab, served, dec
     expect(page.locator(".records thead th")).to_have_count(4)
 
     press(page, "Edit")
-    page.get_by_label("Region").fill("Türkiye")
+    page.get_by_label("Region").fill("Marmara")
     decide(page, "Save")
     press(page, "Rename")
     page.get_by_label("Name", exact=True).fill("Kocaeli")

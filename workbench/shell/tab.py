@@ -143,11 +143,11 @@ class Tab:
     async def _poll(self) -> None:
         if self.site.stamp() != self._stamp and not self._turn.locked():
             async with self._turn:
-                await self._catch_up(self.seen)
+                await self._catch_up()
 
-    async def _catch_up(self, known: str) -> None:
-        """Show the catalog as it is, and say what has happened since the mark `known`."""
-        self._stamp = self.site.stamp()
+    async def _catch_up(self) -> None:
+        """Show the catalog as it is, and say what others have done to it."""
+        self._stamp, known = self.site.stamp(), self.seen
         with self._body, self.problem.catching():
             mark = await self.work("Reading the catalog", latest_change)
             if mark != known:
@@ -181,21 +181,22 @@ class Tab:
             return action.run(unchanged_since(catalog, expected)), latest_change(catalog)
 
         self._saving = True
-        try:
-            async with self._turn:
-                with problem.catching():
-                    try:
-                        result, mark = await self.work("Saving", run)
-                    except CatalogChanged:
-                        await self._catch_up(self.seen)
-                        raise
-                    saved()
-                    self._say_done(result, action.words)
-                    await self._catch_up(mark)
-                    return result
-                return None
-        finally:
-            self._saving = False
+        async with self._turn:
+            with problem.catching():
+                try:
+                    result, mark = await self.work("Saving", run)
+                except CatalogChanged:
+                    await self._catch_up()
+                    raise
+                finally:
+                    self._saving = False
+                # Their own change is no news to them, though the page has yet to show it.
+                self.seen = mark
+                saved()
+                self._say_done(result, action.words)
+                await self._catch_up()
+                return result
+        return None
 
     def _say_done(self, result: object, words: Sequence[str]) -> None:
         summary = result if isinstance(result, str) else getattr(result, "summary", "")

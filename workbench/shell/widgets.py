@@ -71,15 +71,14 @@ class Problem:
 
     @contextmanager
     def catching(self) -> Iterator[None]:
-        """Show the error that ends the block; a block that succeeds clears the last one."""
+        """Clear the last error, and show the one that ends the block."""
+        self.show("")
         try:
             yield
         except InputError as error:
             self.show(str(error))
         except OSError as error:
             self.show(f"{error.strerror or error}.")
-        else:
-            self.show("")
 
 
 class Link(NamedTuple):
