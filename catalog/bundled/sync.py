@@ -25,6 +25,12 @@ from rupturedb.catalog.store.references import delete_with_dependants
 # What users do to these shows in their events and records, which are reported.
 _UNREPORTED = ("event_alias",)
 _PART_OF = "part_of_id"
+# A withdrawn row stays while a row of these tables refers to it.
+_USERS = {
+    "source": ("record", "measurement", "trace"),
+    "event": ("record", "measurement", "trace", "event_value"),
+    "record": ("record_value", "preference"),
+}
 
 
 class Action(NamedTuple):
@@ -189,10 +195,7 @@ class _BundleMerge:
         self._report("removed", table, label)
 
     def _is_in_use(self, table: str, row_id: int) -> bool:
-        return table in ("source", "event") and any(
-            self._find(child, **{f"{table}_id": row_id})
-            for child in ("record", "measurement", "trace")
-        )
+        return any(self._find(child, **{f"{table}_id": row_id}) for child in _USERS.get(table, ()))
 
     def _find(self, table: str, **values: Any) -> Row | None:
         condition = " AND ".join(f"{name} IS ?" for name in values)

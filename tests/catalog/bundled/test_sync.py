@@ -4,6 +4,7 @@ import pytest
 
 from rupturedb.catalog import (
     add_record,
+    declare_field,
     edit_record,
     merge_events,
     open_catalog,
@@ -249,3 +250,20 @@ def test_a_located_earthquake_keeps_its_origin_and_is_not_listed(catalog, later)
     later["event"][event["key"]]["longitude"] = 2.5
     update = update_bundled(catalog)
     assert (update.change_id, len(update.actions)) == (None, 0)
+
+
+def test_a_withdrawn_row_stays_with_the_users_own_value_or_choice(catalog, later):
+    declare_field(catalog, "quality", "text")
+    declare_field(catalog, "slip_rate", "number", of="event")
+    edit_record(catalog, 1, {"quality": "A"}, reason="test")
+    prefer_record(catalog, 2, field="md_m")
+    edit_record(catalog, 3, {"slip_rate": 4}, reason="test")
+    for number in (1, 2, 3):
+        del later["record"][f"moss2022-4.1:{number}"]
+    del later["event"]["1906-manas"]
+    update = update_bundled(catalog)
+    assert [name for name, _ in listed(update, "kept")][-1] == "1906-manas"
+    assert read_records(catalog, "id <= 3").id.tolist() == [1, 2]
+    assert record(catalog, 1).quality == "A"
+    assert len(rows(catalog, "SELECT * FROM preference")) == 1
+    assert [row["number"] for row in rows(catalog, "SELECT * FROM event_value")] == [4]
