@@ -251,10 +251,12 @@ def _taken_keys(connection: Connection, event_id: int) -> set[str]:
 def _recipes_naming(connection: Connection, old_key: str, new_key: str) -> list[str]:
     """A query knows no aliases: `event != 'old'` would let the earthquake in unnoticed."""
     query = select(SavedFit).order_by(SavedFit.name)
+    # SQLite also takes text in double quotes, which JSON escapes.
+    as_text = f"'{old_key}'", f'\\"{old_key}\\"'
     return [
         f"The saved fit {fit.name} selects by the key {old_key}. Save it again with {new_key}."
         for fit in fetch(connection, query)
-        if old_key != new_key and f"'{old_key}'" in fit.recipe
+        if old_key != new_key and any(text in fit.recipe for text in as_text)
     ]
 
 

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 from catalog_states import add_simulated, data_of, set_values, sql
 
@@ -143,9 +145,10 @@ def test_sync_keeps_a_new_name(catalog):
     assert update_bundled(catalog).change_id is None
 
 
-def test_a_saved_query_on_a_key_that_goes_is_named(pair):
+@pytest.mark.parametrize("quote", "'\"")
+def test_a_saved_query_on_a_key_that_goes_is_named(pair, quote):
     with changing(pair, "fit", "test") as change:
-        recipe = f"""{{"where": "event != '{A}'"}}"""
+        recipe = json.dumps({"where": f"event != {quote}{A}{quote}"})
         change.insert("fit", [{"name": "mine", "kind": "scaling", "recipe": recipe}])
     for result in (rename_event(pair, A, "Z", dry_run=True), merge_events(pair, A, B)):
         assert any(f"mine selects by the key {A}" in text for text in result.warnings)
