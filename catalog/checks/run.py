@@ -14,7 +14,7 @@ from rupturedb.catalog.checks.finding import Finding, Subject, read_subject
 from rupturedb.catalog.checks.values import far_outliers, styles_unlike_their_events
 from rupturedb.catalog.common.errors import InputError, first_few, unknown_name
 from rupturedb.catalog.history.outside import dangling_rows, outside_edits
-from rupturedb.catalog.measurements.derive import stale_derived_records
+from rupturedb.catalog.measurements.derived import stale_derived_records
 from rupturedb.catalog.store.changes import ChangeResult, changing, conclude
 from rupturedb.catalog.store.citations import citation_year
 from rupturedb.catalog.store.database import Catalog, reading

@@ -8,7 +8,7 @@ from rupturedb.catalog.importing.columns import plan_pairs
 from rupturedb.catalog.importing.formats.table import MEASUREMENT_TABLE, MEASUREMENTS
 from rupturedb.catalog.importing.points.rows import parse_points
 from rupturedb.catalog.importing.values import as_python
-from rupturedb.catalog.measurements.derive import stale_derived_records
+from rupturedb.catalog.measurements.derived import stale_derived_records
 from rupturedb.catalog.measurements.surveys import LABELS, NUMBERS, RANGE_ENDS, SLIP_COLUMNS
 from rupturedb.catalog.reading.options import AUTOMATIC
 from rupturedb.catalog.store.changes import ChangeResult, changing, conclude

@@ -24,6 +24,7 @@ from rupturedb.catalog.events.index import Mention
 from rupturedb.catalog.events.linking import let_event_follow, link_events
 from rupturedb.catalog.events.names import row_key
 from rupturedb.catalog.importing.records.validation import parse_fields
+from rupturedb.catalog.measurements.derived import derived_columns
 from rupturedb.catalog.reading.codes import parse_use
 from rupturedb.catalog.reading.numbers import squash
 from rupturedb.catalog.store.changes import (
@@ -247,7 +248,8 @@ def _edit(
     warnings = [*parsed.warnings, *_leftover_warnings(old, new)]
     if iso_date(old) != iso_date(new):
         warnings += _date_warnings(new, event)
-    if new["derivation"] and any(old[name] != new[name] for name in ("ad_m", "md_m")):
+    derived = derived_columns(json.loads(new["derivation"])["options"]) if new["derivation"] else []
+    if any(old[name] != new[name] for name in derived):
         warnings.append("This record is derived: deriving it again will overwrite the edit.")
     warnings += [
         f"{event['key']} has the {name} {event[name]} of its own, which `events` keeps. "

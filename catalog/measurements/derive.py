@@ -1,16 +1,20 @@
-"""Derive a record from an earthquake's measurements, and tell whether it is still current."""
+"""Derive a record from an earthquake's measurements."""
 
-import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from sqlalchemy import Connection
 from sqlmodel import col, func, select
 
 from rupturedb.catalog.common.arrays import Flags
 from rupturedb.catalog.common.errors import InputError, unknown_name
 from rupturedb.catalog.events.find import find_event
+from rupturedb.catalog.measurements.derived import (
+    derived_columns,
+    survey_fingerprint,
+    typed_options,
+)
+from rupturedb.catalog.measurements.derived import stale_derived_records as stale_derived_records
 from rupturedb.catalog.measurements.displacement import (
     Section,
     cautions,
@@ -22,94 +26,19 @@ from rupturedb.catalog.measurements.displacement import (
 )
 from rupturedb.catalog.measurements.positions import PRINCIPAL_RANKS
 from rupturedb.catalog.measurements.surveys import (
-    LABELS,
-    NUMBERS,
     Survey,
     choose_component,
     event_survey,
     measured_surveys,
 )
 from rupturedb.catalog.store.changes import ChangeWriter, changing, user_source
-from rupturedb.catalog.store.database import Catalog, Row, driver, row_by_id, select_rows
+from rupturedb.catalog.store.database import Catalog, Row, row_by_id
 from rupturedb.catalog.store.typed import fetch
 from rupturedb.catalog.tables.records import (
-    Event,
     MeasurementSummary,
     Record,
     Source,
 )
-
-# Named, so that a column added by a later format does not make every record stale.
-_MEASURED = ", ".join([*LABELS, *NUMBERS])
-_FINGERPRINTED = ("magnitude", "magnitude_type", "style")
-
-
-@dataclass(frozen=True)
-class StaleRecord:
-    """A derived record whose measurements have changed since."""
-
-    id: int
-    event: str
-    source: str
-    message: str
-    # Of the measurements as they are now; empty if they are gone.
-    fingerprint: str
-
-
-def survey_fingerprint(connection: Connection, facts: Row, *, with_traces: bool) -> str:
-    """A digest of everything in a survey that a derived record can depend on."""
-    queries = [f"SELECT {_MEASURED} FROM measurement"]
-    if with_traces:
-        queries.append("SELECT rank, vertices FROM trace")
-    rows = [repr([facts[name] for name in _FINGERPRINTED])]
-    for query in queries:
-        cursor = driver(connection).execute(
-            f"{query} WHERE source_id = ? AND event_id = ?", (facts["source_id"], facts["event_id"])
-        )
-        rows += sorted(map(repr, cursor))
-    return hashlib.sha256("\n".join(rows).encode()).hexdigest()[:16]
-
-
-def stale_derived_records(connection: Connection) -> list[StaleRecord]:
-    """The derived records whose measurements, or their magnitude or style, have changed."""
-    stale = []
-    derived = select(Record, Event.key, Source.key).join(Event).join(Source)
-    derived = derived.where(col(Record.derivation).is_not(None)).order_by(col(Record.id))
-    for record, event, source in fetch(connection, derived):
-        how = json.loads(str(record.derivation))
-        query = "SELECT * FROM surveys WHERE event_id = ? AND source = ?"
-        found = select_rows(connection, query, record.event_id, how["measurements_source"])
-        now = ""
-        if found:
-            now = survey_fingerprint(connection, found[0], with_traces=how["uses_positions"])
-        if not now:
-            cause = (
-                f"its measurements are gone. Import them again, or remove record {record.stored_id}"
-            )
-        elif how["fingerprint"] != now:
-            command = f"rupturedb derive {event} --source {source}"
-            cause = f"its measurements have changed. Run `{command}{typed_options(how['options'])}`"
-        else:
-            continue
-        message = f"Record {record.stored_id}, derived for {event}, is stale: {cause}."
-        stale.append(StaleRecord(record.stored_id, event, source, message, now))
-    return stale
-
-
-def typed_options(options: Row) -> str:
-    """The options of a derivation, as they are typed."""
-    flags = [(name, options[name]) for name in ("method", "component", "envelope_km", "where")]
-    flags += [("split_km", position) for position in options["split_km"]]
-    flags += [("section_km", f"{name}={km:g}") for name, km in options["section_km"].items()]
-    return "".join(
-        f" --{name.replace('_', '-')} {_typed(str(value))}" for name, value in flags if value
-    )
-
-
-def _typed(text: str) -> str:
-    # Double quotes, because they also work on Windows.
-    return text if text.replace(".", "").isalnum() else json.dumps(text, ensure_ascii=False)
-
 
 # Each method with the component that its paper uses.
 METHODS = {"moss2022": "vertical", "biasi2013": "net"}
@@ -347,6 +276,9 @@ def _store_record(
     if earlier:
         before = json.loads(str(earlier[0].derivation))
         revised = {name: new for name, new in carried.items() if before["carried"][name] != new}
+        # What neither derivation fills is a curator's.
+        filled = {*derived_columns(before["options"]), *derived_columns(derivation["options"])}
+        row = {name: new for name, new in row.items() if name in (*filled, "derivation")}
         change.update("record", earlier[0].stored_id, row | revised)
         return earlier[0].stored_id, before["options"]
     event = row_by_id(change.connection, "event", owner["event_id"])

@@ -12,7 +12,7 @@ from sqlalchemy import Connection
 from sqlmodel import col, select
 
 from rupturedb.catalog.common.errors import InputError, first_few, unknown_name
-from rupturedb.catalog.measurements.derive import stale_derived_records
+from rupturedb.catalog.measurements.derived import stale_derived_records
 from rupturedb.catalog.store.changes import last_change_id
 from rupturedb.catalog.store.completeness import mentions_screen, refresh_screen
 from rupturedb.catalog.store.database import Catalog, Row, reading, writing

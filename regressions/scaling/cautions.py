@@ -82,7 +82,7 @@ def outdated(connection: Connection, rows: pd.DataFrame, quantities: Sequence[st
     used = set(derived) & {id_ for name in quantities for id_ in record_of(rows, name).tolist()}
     if not used:
         return []
-    from rupturedb.catalog.measurements.derive import stale_derived_records
+    from rupturedb.catalog.measurements.derived import stale_derived_records
 
     return [stale.message for stale in stale_derived_records(connection) if stale.id in used]
 

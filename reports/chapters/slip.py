@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from rupturedb.catalog.common.errors import InputError, count_of
-from rupturedb.catalog.measurements.derive import stale_derived_records
+from rupturedb.catalog.measurements.derived import stale_derived_records
 from rupturedb.catalog.measurements.surveys import list_surveys
 from rupturedb.catalog.store.database import Catalog, reading
 from rupturedb.hazard.models.petersen2011 import DISTRIBUTED

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from simulated_slip import lon_lat
 
-from rupturedb.catalog import InputError, derive_record, import_files, read_records
-from rupturedb.catalog.measurements.derive import stale_derived_records
+from rupturedb.catalog import InputError, derive_record, edit_record, import_files, read_records
+from rupturedb.catalog.measurements.derived import stale_derived_records
 from rupturedb.catalog.measurements.displacement import envelope
 from rupturedb.catalog.measurements.surveys import event_survey
 from rupturedb.catalog.store.database import reading, select_rows
@@ -253,3 +253,22 @@ def test_horizontal_slip_alone_gets_a_remedy_that_works(empty_catalog):
     assert derive_record(empty_catalog, EVENT).component == "lateral"
     with pytest.raises(InputError, match="Choose lateral with --component"):
         derive_record(empty_catalog, EVENT, component="net")
+
+
+def test_deriving_again_keeps_an_edit_or_has_warned_that_it_will_not(empty_catalog):
+    def warns(**fields):
+        result = edit_record(empty_catalog, 1, fields, reason="mapped")
+        return any("overwrite the edit" in warning for warning in result.warnings)
+
+    load(empty_catalog, PROFILE)
+    derive_record(empty_catalog, EVENT)
+    assert not warns(surface_length_km=12, envelope_factor=1.1)
+    assert warns(notes="checked")
+    again = derive_record(empty_catalog, EVENT)
+    assert (again.surface_length_km, again.envelope_factor) == (12, 1.1)
+    traced = derive_record(empty_catalog, EVENT, method="biasi2013", envelope_km=2)
+    assert traced.surface_length_km == 8
+    assert warns(surface_length_km=9)
+    assert warns(envelope_factor=1.5)
+    plain = derive_record(empty_catalog, EVENT)
+    assert (plain.surface_length_km, plain.envelope_factor) == (None, None)
