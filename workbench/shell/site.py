@@ -6,12 +6,14 @@ import subprocess
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from urllib.parse import quote, urlencode
 
 from rupturedb.catalog import Catalog, open_catalog
 from rupturedb.catalog.store.database import catalog_path
 from rupturedb.hazard import Study, load_study
+from rupturedb.hazard.study.named_files import files_of_study
 
 REPORTS_ADDRESS = "/reports"
 
@@ -50,22 +52,35 @@ class Site:
         return Path(tempfile.mkdtemp(dir=self.scratch))
 
     def stamp(self) -> tuple[int, ...]:
-        """Differs after any write to the catalog or the study, by any program."""
+        """Differs after any write to the catalog, the study or its files, by any program."""
         # Not by opening the file: closing it would drop the locks of SQLite in other threads.
-        stamp: list[int] = []
-        for path in filter(None, (self.catalog_path, self.study_path)):
-            try:
-                status = path.stat()
-                stamp += [status.st_ino, status.st_size, status.st_mtime_ns]
-            except OSError:
-                stamp.append(0)
-        return tuple(stamp)
+        paths = [self.catalog_path]
+        if self.study_path:
+            paths += _study_files(self.study_path, _stamp_of(self.study_path))
+        return tuple(number for path in paths for number in _stamp_of(path))
 
     def command(self, words: Sequence[str]) -> str:
         """As it would be typed in the folder where the workbench was started."""
         db = [] if self.catalog_path == catalog_path() else ["--db", str(self.catalog_path)]
         join = subprocess.list2cmdline if os.name == "nt" else shlex.join
         return join(["rupturedb", *words, *db])
+
+
+def _stamp_of(path: Path) -> tuple[int, ...]:
+    try:
+        status = path.stat()
+    except OSError:
+        return (0,)
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+@lru_cache(1)
+def _study_files(study: Path, _stamp: tuple[int, ...]) -> list[Path]:
+    try:
+        return files_of_study(study)
+    except (OSError, ValueError):
+        # The page says what is wrong with it.
+        return [study]
 
 
 def earthquake_address(key: str) -> str:
