@@ -1,5 +1,7 @@
 """Finding an earthquake, weighing its sources and correcting it, in a browser."""
 
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import pandas as pd
@@ -118,6 +120,20 @@ def test_a_change_made_meanwhile_is_named_and_not_overwritten(open_tab, served, 
     assert read_records(served.catalog, "id = 48")[["ad_m", "md_m"]].values.tolist() == [[3, 5]]
 
 
+def test_a_page_that_waits_says_so_and_holds_up_no_other(open_tab, served):
+    waiting, other = open_tab("/earthquake/1999-chi-chi"), open_tab("/")
+    press(waiting, "Remove record 62")
+    waiting.get_by_label("Reason", exact=True).fill("simulated")
+    with closing(sqlite3.connect(served.catalog.path)) as another_program:
+        another_program.execute("BEGIN IMMEDIATE")
+        press(waiting, "Remove")
+        expect(waiting.locator(".status")).to_contain_text("Saving")
+        other.get_by_label("Search").fill("izmit")
+        expect(other.locator(".count")).to_contain_text("1 earthquake,")
+        expect(waiting.locator(".status")).to_contain_text("Saving")
+    expect(waiting.locator(".done")).to_contain_text("Saved as change 2.")
+
+
 def test_errata_and_a_slip_profile_are_shown(open_tab, served, tmp_path):
     rows = "".join(f"Simulated,2030,{km},{slip}\n" for km, slip in ((0, 0), (5, 3), (10, 0)))
     (tmp_path / "points.csv").write_text(f"name,date,along_strike_km,net_m\n{rows}")
@@ -140,7 +156,7 @@ def test_users_text_stays_text(open_tab, served):
     expect(page.locator(".count")).to_contain_text("1 earthquake,")
     expect(page.get_by_role("gridcell", name=HOSTILE_NAME)).to_be_visible()
     expect(page.get_by_role("checkbox", name=HOSTILE_REASON)).to_have_count(2)
-    canvas = page.locator("canvas").first
+    canvas = page.locator(".nicegui-echart")
     size = canvas.bounding_box()
     middle = {"x": size["width"] / 2, "y": (size["height"] - 22) / 2}
     canvas.hover(position=middle)

@@ -17,17 +17,13 @@ from rupturedb.workbench.shell.views import Column, grid
 from rupturedb.workbench.shell.widgets import Problem, box, button, named, styled, text
 
 _SIZES = {
-    "magnitude": 50,
-    "magnitude_type": 56,
-    "surface_length_km": 76,
-    "area_km2": 66,
-    "ad_m": 54,
-    "md_m": 54,
+    **{"magnitude": 54, "magnitude_type": 54},
+    **{"surface_length_km": 72, "area_km2": 72, "ad_m": 62, "md_m": 62},
 }
 # By view: the widths of its columns in pixels, and its facets.
 _WIDTHS = {
-    "events": {"name": 150, "date": 92, "region": 105, "style": 84, **_SIZES},
-    "records": {"name": 125, "date": 92, "source": 122, "style": 84, **_SIZES},
+    "events": {"name": 145, "date": 90, "region": 105, "style": 84, **_SIZES},
+    "records": {"name": 125, "date": 90, "source": 122, "style": 84, **_SIZES},
 }
 _FACETS = {
     "events": ("style", "setting", "completeness", "region"),

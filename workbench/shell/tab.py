@@ -128,7 +128,7 @@ class Tab:
         self._fraction = done / total if total else None
 
     def _show_progress(self) -> None:
-        self._status.set_text(f"{self._jobs[-1]}…" if self._jobs else "")
+        self._status.set_text(f"{', '.join(dict.fromkeys(self._jobs))}…" if self._jobs else "")
         self._bar.set_visibility(bool(self._jobs))
         self._bar.set_value(self._fraction or 0)
         if self._bar.props.get("indeterminate") != (self._fraction is None):

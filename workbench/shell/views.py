@@ -51,10 +51,11 @@ def grid(
             "headerName": column.heading,
             "flex": column.width,
             "minWidth": column.width,
+            "tooltipField": str(place),
             **(
                 {"type": "rightAligned", ":valueFormatter": _NUMBER}
                 if frame[column.name].dtype.kind in "fiu"
-                else {"tooltipField": str(place)}
+                else {}
             ),
         }
         for place, column in enumerate(columns)
