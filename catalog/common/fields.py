@@ -120,14 +120,14 @@ RECORD_FIELDS = by_name(
         None,
         (-3, 10),
         "Check its decimal mark.",
-        _RANGE,
+        f"The earthquake's magnitude. {_RANGE}",
         sigma="linear",
     ),
     Field(
         "magnitude_type",
         "magtype mtype magnitudescale magscale",
         "code",
-        help="Mw, Ms, ML, mb and so on. Blank means Mw.",
+        help="Its scale: Mw, Ms, ML, mb and so on. Blank means Mw.",
     ),
     _quantity(
         "moment_nm",
@@ -169,7 +169,7 @@ RECORD_FIELDS = by_name(
         "km2",
         (0, 1e6),
         'If it is in square metres, end its heading with "(m2)".',
-        "Leave it blank to take rupture length x width.",
+        "Area of the source. Leave it blank to take rupture length x width.",
     ),
     _quantity(
         "depth_km",
@@ -185,7 +185,7 @@ RECORD_FIELDS = by_name(
         "deg",
         (0, 180),
         "Is it the strike?",
-        "Dip of the fault.",
+        "Dip of the fault; it may exceed 90.",
         sigma="linear",
     ),
     _quantity(
@@ -218,7 +218,7 @@ RECORD_FIELDS = by_name(
         "complete",
         "code",
         choices=COMPLETENESS,
-        help="Leave it blank for the completeness screen to decide.",
+        help="Whether its slip reached the surface. Leave it blank for the screen to decide.",
     ),
     Field("completeness_published", kind="code"),
     Field(
@@ -250,7 +250,7 @@ RECORD_FIELDS = by_name(
     Field("rake_deg", "rake rakeangle", "number", "deg", (-360, 360), "Give it in degrees."),
     Field("surface_rupture", "surfacefaulting rupturedsurface", "code"),
     Field("vs30_m_s", "vs30", "number", "m/s", (10, 5000), "Give it in m/s."),
-    Field("use", kind="code", choices=USES, help="Blank means yes. Fits take only yes."),
+    Field("use", kind="code", choices=USES, help="Whether fits take it. Blank means yes."),
     Field("use_reason", help="Why, if use is no."),
     Field("preferred", kind="code"),
     Field(
@@ -263,6 +263,68 @@ RECORD_FIELDS = by_name(
     Field("row_key"),
 )
 QUANTITIES = tuple(name for name, field in RECORD_FIELDS.items() if field.ranged)
+
+# What each column of a view means, where no `help` above says it. The manual is made from these.
+COLUMN_MEANINGS = {
+    "records": {
+        "id": "The record's number, for `edit`, `remove`, `split` and `prefer`. Never reused.",
+        "event, source": "The keys of its earthquake and its source.",
+        "row_key": "The row's identity within its source, by which a revised file updates it.",
+        "year, source_year": "The year of the earthquake, and of the source.",
+        "date_approximate": "True for a date such as circa 1700.",
+        "time": "The origin time, in UTC.",
+        "hypocenter_depth_km": "Depth of the hypocentre.",
+        "rake_deg": "0 is left-lateral, 90 reverse, 180 right-lateral and -90 normal.",
+        "setting": f"The earthquake's tectonic setting: {', '.join(SETTINGS)}.",
+        "area_basis": "`given`, or `length x width`.",
+        "envelope_factor": "AD of the enveloped slip profile over AD.",
+        "ad_enveloped": "True if `ad_m` includes that factor already.",
+        "completeness_basis": "Whose flag it is: a `curator`'s, else the `screen`'s, else the "
+        "`published` one.",
+        "completeness_first_pass": "A curator's flag, else that of the screen's first pass.",
+        "completeness_published": "The source's own flag.",
+        "preferred": "True for the record that a curator chose to speak for its earthquake.",
+        "surface_rupture, vs30_m_s": "Whether it broke the surface, yes or no, and the ground's "
+        "stiffness, for `fit-surface-rupture`.",
+    },
+    "events": {
+        "id, n_records": "The earthquake's number, and its count of records, in use or not.",
+        "part_of": "The key of the sequence that another source lists as one earthquake.",
+        "style, region": "A curator's choice of record; else the earthquake's own; else the best "
+        "record's; else what came with its measurements.",
+        "area_km2": "One record's area, or its length x width; never one source's length times "
+        "another's width.",
+        "ad_m, md_m, ad_m_component, md_m_component": "The best of any component, and which that "
+        "is. `component` is `mixed` if the two differ. The envelope factor goes with AD.",
+        ", ".join(f"{size}_{each}_m" for size in ("ad", "md") for each in COMPONENTS): "The best "
+        "of each component.",
+        "time, latitude, longitude, hypocenter_depth_km, origin_basis": "The `located` origin; "
+        "else a `record`'s; else an `approximate` one.",
+        "completeness": "A curator's flag on any of its records; else the screen's; else a "
+        "published one.",
+    },
+    "measurements": {
+        "id": "The measurement's number, for `edit --measurement`.",
+        "row_key": "The point's id in its file; else its place, so moving it makes a new row.",
+        "rank": "`principal`, `cumulative`, `total` or `distributed`.",
+        "usage": "`keep`, `check` or `toss`.",
+        "wall": "`hanging-wall` or `footwall`; `HW` and `FW` are read too.",
+        "section, dataset": "A stretch of the rupture; a group of points measured in one way.",
+        "longitude, latitude": "Of the point, in degrees of WGS 84.",
+        "along_strike_km, across_strike_m": "Along the source's reference line, and across it.",
+        "distance_m": "From the principal trace.",
+        "vertical_m, scarp_height_m": "Vertical separation (throw), and the scarp's height.",
+        "lateral_m, net_m": "Slip along strike, and the whole slip.",
+        "fault_normal_m, horizontal_m, dip_slip_m": "Stored, but they give no AD or MD. Where "
+        "horizontal slip is lateral, `--map` it so.",
+        "unspecified_m": "Slip of no stated component; `--set component=net` gives it one.",
+        "opposite_sense": "The components that moved against the fault's usual sense, a minus "
+        "sign in SURE. Their size counts like any other.",
+        "dip_direction_deg": "The azimuth towards the hanging wall.",
+        "style_basis, magnitude_basis": "`records` where the file gave none, and the value is "
+        "that of the earthquake's preferred or newest record.",
+    },
+}
 
 _PART_OF = {
     **dict.fromkeys(("year", "month", "day", "date_approximate"), "date"),

@@ -51,7 +51,20 @@ _Rate = Annotated[float, between(0, 100)]
 
 
 class Magnitudes(Keys):
-    """The magnitudes of a fault's earthquakes, and how often each comes."""
+    """The magnitudes of a fault's earthquakes, and how often each comes.
+
+    Keys:
+        model: how rates fall with magnitude. A tree may weigh the first two.
+        b_value: the slope of log rate against magnitude.
+        min: the smallest magnitude.
+        max: the largest, from 3 to 9.7; or `"from-area"`, the median magnitude of the fault's whole
+            area by `magnitude_area`.
+        max_offset: added to a maximum from area; 0.25 centres the characteristic box on it.
+        values: for `listed`, up to 500 magnitudes.
+        annual_rates: the rate of each. The fault then takes no slip rate, and needs its size only
+            for floating ruptures.
+        relative_rates: or their proportions, which are scaled to the slip rate.
+    """
 
     model: Choice[Annotated[str, one_of("magnitude model", MAGNITUDE_MODELS)]]
     b_value: Choice[Annotated[float, between(0, 3)]] | None = None
@@ -132,7 +145,25 @@ def with_style(fault: dict[str, Any]) -> dict[str, Any]:
 
 
 class Fault(FaultGeometry):
-    """One fault. Each `Choice` may be a logic tree."""
+    """One fault.
+
+    Keys:
+        name: unique; by default `fault 1` and so on.
+        style: of faulting. Without it, the rake's.
+        length_km: along strike. A trace gives it, and one over 1 % from the trace's is refused.
+        width_km: down dip.
+        depth_km: the seismogenic thickness, in place of the width, which is then depth / sin dip.
+        dip_deg: used by `depth_km`, by `vertical_to_net = "dip"` and at a pipeline's crossing.
+        rake_deg: 0 is left-lateral, 90 reverse, 180 right-lateral and -90 normal.
+        slip_rate_mm_yr: on the fault plane, less any creep.
+        shear_modulus_gpa: 30 unless given.
+        magnitudes: a table of its own keys.
+        floating: with `false`, every rupture fills the fault. No effect at sites placed by
+            `x_over_l`.
+        aspect_ratio: length over width of a floating rupture, until it fills the fault's width.
+        source_model: a file of ruptures and rates, in place of the fault's own numbers.
+        model: keys of `[model]` for this fault, which override the study's one by one.
+    """
 
     name: Name
     style: Annotated[str, one_of("style", STYLES)]
@@ -140,18 +171,14 @@ class Fault(FaultGeometry):
     width_km: Choice[Annotated[float, between(0.01, 400, " km")]] | None = None
     depth_km: Choice[Annotated[float, between(0.01, 100, " km")]] | None = None
     dip_deg: Choice[Annotated[float, between(1, 90, " degrees")]] | None = None
-    # Aki and Richards: 0 is left-lateral, 90 reverse, 180 right-lateral and -90 normal.
     rake_deg: Annotated[float, between(-180, 360, " degrees")] | None = None
     slip_rate_mm_yr: Choice[Annotated[float, between(0, 250, " mm a year")]] | None = None
     shear_modulus_gpa: Choice[Annotated[float, between(1, 150, " GPa")]] | None = None
     magnitudes: Choice[Magnitudes]
-    # False: every rupture spans the whole fault, at sites placed in km or by coordinates.
     floating: Flag = True
-    # Length over width of a floating rupture, until it fills the fault's width.
     aspect_ratio: Annotated[float, between(0.1, 20)] = ASPECT_RATIO
     # `expand_faults` reads the file that the study names here.
     source_model: InstanceOf[FromModel] | None = None
-    # Overrides the study's `[model]`, key by key.
     model: ModelKeys = Field(default_factory=dict)
 
     @property

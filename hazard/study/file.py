@@ -56,7 +56,20 @@ class Probability(Keys):
 
 
 class Output(Keys):
-    """`[output]`: the answers wanted."""
+    """The answers wanted.
+
+    Keys:
+        displacements_m: the levels that curves are printed at; by default 10 a decade from 0.001 to
+            31.6. Design values do not depend on them.
+        return_periods_yr: 975 and 2475, unless these or `probabilities` are given.
+        probabilities: as `[{ probability = 0.02, years = 50 }]`.
+        fractiles: of a logic tree; `[]` for none.
+        profiles: names of sites, each to have a profile along strike and one across, from its
+            nearest fault alone. A file, route or grid means its site nearest to a fault. A profile
+            cannot follow listed ruptures; lay a route instead.
+        profile_distance_m: how far a profile runs on each side.
+        refinement: divides the spacing of the grids of integration, to check convergence.
+    """
 
     displacements_m: Annotated[
         Several[Annotated[float, between(SMALLEST_M, LARGEST_M, " m")]],
@@ -70,7 +83,6 @@ class Output(Keys):
         Several[Annotated[float, between(0.001, 0.999, " (the 84th is 0.84)")]],
         Field(max_length=20),
     ] = (0.05, 0.16, 0.5, 0.84, 0.95)
-    # The names of the sites to draw profiles through.
     profiles: Annotated[Several[Name], Field(max_length=20)] = ()
     profile_distance_m: Annotated[float, between(10, 50_000, " m")] = 3000.0
     refinement: Annotated[int, Field(strict=True, ge=1, le=4)] = 1
@@ -87,7 +99,19 @@ class Output(Keys):
 
 
 class TreeKeys(Keys):
-    """`[logic_tree]`: sampling, of the tree and of fitted coefficients."""
+    """Sampling, of the tree and of fitted coefficients.
+
+    Keys:
+        samples: a tree with more branches is sampled by Latin hypercube. By default one of up to
+            10,000 is calculated whole, and 2,000 are drawn from a larger one.
+        seed: of that sample.
+        coefficient_samples: carries the uncertainty of saved fits' coefficients and sigma into the
+            fractiles, as this many equally weighted branches. They are evenly spaced at one sigma
+            above their median at M 7, and all scaling relations take the same rank together; a
+            mixture's shares do not vary. `magnitude_area` has a node of its own, of at most 50,
+            spaced at 1,000 km². It also brings in the posterior of `kuehn2024`, which a study of
+            over 200 sites x faults, or 200 branches, otherwise leaves out of its fractiles.
+    """
 
     samples: Annotated[int, Field(strict=True, ge=10, le=MOST_BRANCHES)] | None = None
     seed: Annotated[int, Field(strict=True, ge=0)] = 0
@@ -95,6 +119,26 @@ class TreeKeys(Keys):
 
 
 class _Tables(Keys):
+    """A study is a TOML file. The files that it names are looked for beside it.
+
+    An unknown key or an impossible value is refused by name, with tables counted from 1, as
+    `faults[2].width_km`. So is a key that none of the chosen models takes.
+
+    A key marked *tree* takes a weighted list in place of its value, as
+    `[{ value = 3, weight = 0.3 }, { value = 5, weight = 0.7 }]`. Weights sum to 1; thirds may be
+    written 0.3333. In a list of two, the weights `"complete"` and `"incomplete"` are the shares of
+    such reverse ruptures in the catalog.
+
+    A study is refused before any curve is calculated if it has over 10 MB, 1,000 faults, 10,000
+    `[[sites]]` tables, 250,000 sites, 5,000,000 sites x faults or 20,000,000 sites x faults x
+    branches; a trace over 2,000 km or 1,000 parts; a route over 20,000 km; or a source model over
+    5,000,000 ruptures or 100,000 sections.
+
+    Keys:
+        title: of the report.
+        faults, sites, model, output, logic_tree: the tables below. Only the first two are needed.
+    """
+
     title: Name = _DEFAULT_TITLE
     faults: Annotated[Several[Fault], Field(min_length=1, max_length=_MOST_FAULTS)]
     sites: Annotated[Several[Site], Field(min_length=1, max_length=_MOST_SITE_ENTRIES)]

@@ -26,7 +26,17 @@ _Spacing = Annotated[float, Field(strict=True, ge=1)]
 
 
 class LineKeys(Keys):
-    """A line: its coordinates, or a GIS file and which of its features."""
+    """A line: its coordinates, or a GIS file and which of its features.
+
+    Keys:
+        coordinates: a list of `[longitude, latitude]`, or a list of such lists for several parts.
+        file: GeoJSON, KML or KMZ; with the extra `formats`, a shapefile, a zip of one, or a
+            GeoPackage. Only its lines are read, and a projection is converted. No web address is
+            opened, and no link in a file is followed.
+        layer: of a GeoPackage, the shapefile of a zip, or a folder of a KML file.
+        name: the feature with this name.
+        where: the features with these attributes, as `{ fid = 12 }` or `{ fid = [12, 15] }`.
+    """
 
     coordinates: list[Any] | None = None
     file: str | None = None
@@ -51,15 +61,31 @@ class LineKeys(Keys):
 
 
 class TraceKeys(LineKeys):
-    """`trace` of a fault."""
+    """A fault's line on the map. A list alone is `coordinates`, and a text alone is `file`.
 
-    # One fault for each feature that matches.
+    A key that the fault omits is taken from the feature, under the key's own name or that of GEM,
+    the USGS or OpenSHA, and the report lists what was taken. `(75,60,90)` gives its preferred
+    value. Of two senses the first leads, so `Normal-Dextral` is normal-oblique; subduction thrusts
+    and ridges are refused, and a rake that contradicts the style is passed over. Without a net
+    slip rate, its components are summed as vectors, with a warning. OpenSHA's factors for creep
+    are not applied. With a `Vertical` dip direction both sides are the hanging wall. A damaged
+    value is an error only if the study needs it. GEM gives no width, and its `accuracy` is a map
+    scale, which is not used.
+
+    Keys:
+        each: makes every matching feature a fault. None is passed over: if one lacks what a fault
+            needs, the study is refused. Without `each` or `join`, exactly one must match.
+        join: makes one fault of all the matching features, in any order and direction. Each keeps
+            its own slip rate, dip, depth, rake and dip direction, unless the study sets that key.
+            A gap of over 5 km, or an overlap of over 20 %, gets a warning.
+        attributes: the file's own names for a fault's keys, as `{ slip_rate_mm_yr = "SR" }`.
+        range_weights: three weights, which make branches of the slip rate's minimum, preferred
+            value and maximum.
+    """
+
     each: bool = False
-    # One fault of all the features that match.
     join: bool = False
-    # Fault key -> the attribute that holds it, where the file has its own names.
     attributes: dict[str, str] = Field(default_factory=dict)
-    # Of a slip rate's minimum, preferred value and maximum, which then become branches.
     range_weights: tuple[_Number, _Number, _Number] | None = None
 
     @model_validator(mode="after")
@@ -73,13 +99,28 @@ class TraceKeys(LineKeys):
 
 
 class RouteKeys(LineKeys):
-    """`route`: sites at even steps along a line, and wherever it crosses a trace."""
+    """Sites along a line, which is given as a trace is.
+
+    There is one at each end and each step, one exactly at each crossing of a trace, and one where
+    the line comes within half its footprint plus two mapping errors of a trace without crossing.
+    A stretch that follows a trace crosses it at its two ends.
+
+    Keys:
+        spacing_m: the step.
+    """
 
     spacing_m: _Spacing = 50.0
 
 
 class GridKeys(Keys):
-    """`grid`: sites in a box of degrees, or within `margin_m` of the box around the traces."""
+    """Sites in a box, from its south-west corner.
+
+    Keys:
+        spacing_m: between sites. A grid coarser than its footprint plus four mapping errors misses
+            the trace; set `footprint_m` to the spacing, and each site stands for its cell.
+        west, east, south, north: in degrees. An `east` below `west` spans the 180th meridian.
+        margin_m: or a box around all the traces, with this margin.
+    """
 
     spacing_m: _Spacing
     west: _Number | None = None
@@ -103,7 +144,11 @@ class GridKeys(Keys):
 
 
 class ReadKeys(Keys):
-    """`read`: what a file of sites does not settle by itself."""
+    """What a file of sites does not settle by itself.
+
+    Keys:
+        sheet, encoding, separator, decimal: as the options of `import`.
+    """
 
     sheet: str | None = None
     encoding: str | None = None
@@ -133,7 +178,16 @@ def mapping_error_m(value: object) -> float:
 
 
 class FaultGeometry(Keys):
-    """A fault's place on the map. `expand_faults` reads these keys and builds the `FaultTrace`."""
+    """A fault's place on the map. `expand_faults` reads these keys and builds the `FaultTrace`.
+
+    Keys:
+        trace: the fault's line: coordinates, a GIS file, or a table of its own keys.
+        dip_direction: a point of the compass, as `"NE"`, or an azimuth. A reverse or normal fault
+            with a trace needs it, and it must be over 15° from the strike.
+        mapping_error: how well the trace is known: `accurate` (26.89 m), `approximate` (43.82),
+            `concealed` (65.52), `inferred` (72.69), or one sigma in metres. By default `accurate`
+            on the map, and otherwise 0.
+    """
 
     trace: InstanceOf[FaultTrace] | None = None
     dip_direction: Annotated[str | float | None, BeforeValidator(_no_flag)] = None
@@ -149,7 +203,16 @@ class FaultGeometry(Keys):
 
 
 class SiteGeometry(Keys):
-    """One site by its coordinates, or many from a file, a route or a grid."""
+    """One site by its coordinates, or many from a file, a route or a grid.
+
+    Keys:
+        longitude, latitude: of one site, in degrees of WGS 84, in place of the keys of position.
+        file: or a table with a site in each row: `longitude` and `latitude`, and optionally `name`,
+            `vs30` and `footprint`. It is read as `import` reads; a last row of totals is skipped.
+        read, route, grid: tables of their own keys.
+        footprint_m: the structure's width across the fault. Without it a site is a point for
+            principal displacement, and takes a model's cell of 100 m for distributed.
+    """
 
     longitude: _Number | None = None
     latitude: _Number | None = None
@@ -157,7 +220,6 @@ class SiteGeometry(Keys):
     read: ReadKeys | None = None
     route: RouteKeys | None = None
     grid: GridKeys | None = None
-    # The width of the structure across the fault.
     footprint_m: Annotated[float, Field(strict=True, ge=0, le=LARGEST_FOOTPRINT_M)] = 0.0
 
     @property

@@ -64,7 +64,32 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
 
 
 def model_key_names() -> list[str]:
-    """Every key that `[model]` takes."""
+    """The models, for every fault. Where styles differ, put a style's keys in the fault's `model`.
+
+    Every key but `location` may be a *tree*. A study that names no saved fit needs no catalog.
+
+    Keys:
+        principal, distributed: a displacement model; by default that of the fault's style.
+        surface_rupture: a published model, a constant such as 0.85, or a curve saved by
+            `fit-surface-rupture`.
+        scaling: a saved or published relation of kind `md-m` or `ad-m`, for the models that take
+            one. A mixture becomes two branches, at its fitted shares; `NAME:complete` is one
+            alone. Of a fit with groups name one, as `NAME:reverse`. A fit with terms is refused.
+        distributed_scaling: the relation off the trace; by default `scaling`. If that gives AD and
+            the model needs MD: the relation with `md` for `ad` in its name, else the model's own,
+            with a warning.
+        sigma: of both, in log10 units: a number from 0.05 to 1, `fitted`, or by default
+            `recommended`, the larger of the fitted one and its floor.
+        magnitude_area: a relation of kind `m-a` or `a-m`, for floating ruptures and
+            `max = "from-area"`; by default `wyss1979`.
+        location: `probable`, the default, weighs principal against distributed displacement by the
+            mapping error. `band` is all or nothing, and repeats a result of release 1.0.
+        procedure: `equation`, the default; or `appendix-c`, the program of Moss et al. (2022),
+            which needs `moss2022`, truncated-exponential magnitudes and sites placed by `x_over_l`.
+        vertical_to_net: turns a vertical result into net slip, without scatter, and leaves any
+            other alone. `true` divides by 0.6, the ratio of Moss et al. for reverse faults; `"dip"`
+            divides by sin dip; a number from 1 to 10 multiplies. By default `false`.
+    """
     return [*_CHECKS, *model_options()]
 
 

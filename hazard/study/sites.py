@@ -13,7 +13,15 @@ _ALONG = ("x_over_l", "along_strike_km")
 
 
 class Position(Keys):
-    """Where a site lies with respect to a fault."""
+    """Where a site lies with respect to a fault.
+
+    Keys:
+        x_over_l: every rupture passes the site at this share of its length.
+        along_strike_km: or the distance from one end of the fault, and ruptures float.
+        distance_m: from the trace; without it, on the trace.
+        side: beside a dip-slip fault the default is the hanging wall, with a warning that gives the
+            value on both.
+    """
 
     x_over_l: Annotated[float, between(0, 1)] | None = None
     along_strike_km: Annotated[float, between(0, 2000, " km")] | None = None
@@ -28,13 +36,20 @@ class Position(Keys):
 
 
 class Site(Position, SiteGeometry):
-    """One site, or a file, route or grid of them."""
+    """One site, or a file, route or grid of them.
+
+    Keys:
+        name: unique; by default `site 1` and so on.
+        vs30_m_s: for the surface-rupture models that depend on the ground.
+        crossing_angle_deg: of a pipeline at a single site, clockwise on the map from the fault's
+            strike. A route gives its own.
+        faults: the keys of position by fault name, where they differ between faults, as
+            `faults."Back thrust" = { along_strike_km = 3, distance_m = 800 }`.
+    """
 
     name: Name | None = None
     vs30_m_s: Annotated[float, between(*VS30_RANGE_M_S, " m/s")] | None = None
-    # Of a pipeline: clockwise on the map from the fault's strike. A route gives its own.
     crossing_angle_deg: Annotated[float, between(0, 180, " degrees")] | None = None
-    # By fault name: what differs from the site's own keys.
     faults: dict[str, Position] = Field(default_factory=dict)
 
     def position(self, fault: str) -> Position:

@@ -18,7 +18,22 @@ _KEYS = ("source_model", "name", "mapping_error", "model", "model_by_style")
 
 
 def sourced_faults(raw: dict[str, Any], folder: Path) -> tuple[list[dict[str, Any]], list[str]]:
-    """One fault for each floating source, and one for the listed ruptures of each style."""
+    """A source model gives a fault for each floating source, and one for each style of rupture.
+
+    It is an OpenSHA fault-system solution, zipped or as a folder, without its gridded seismicity;
+    or OpenQuake NRML. A `multiFaultSource` lists ruptures, each taken at the Poisson rate that
+    gives its chance of any earthquake; its sections come from the `...sections.xml` beside it, and
+    ruptures kept in HDF5 cannot be read. A `characteristicFaultSource` ruptures whole. On a
+    `simpleFaultSource` ruptures float, in bins of 0.1 in magnitude, sized by its own aspect ratio
+    and relation (WC1994, Leonard2014 or Thingbaijam; else `magnitude_area`, with a warning). Other
+    sources are left out with a warning, and sources that exclude each other are refused.
+
+    Keys:
+        source_model: the file or folder, or a list of NRML files.
+        name, mapping_error, model: as for any fault. No other key of a fault goes beside it.
+        model_by_style: keys of `[model]` for each style, as `model_by_style.reverse = { ... }`.
+            Those of `reverse` or `normal` also serve its oblique style.
+    """
     for key in raw:
         if key not in _KEYS:
             raise InputError(
