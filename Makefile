@@ -3,13 +3,16 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 PACKAGES := migrations catalog regressions hazard reports workbench cli
 
-.PHONY: report workbench test lint types bench clean
+.PHONY: report workbench docs test lint types bench clean
 
 report: $(INSTALLED)
 	$(BIN)/rupturedb run --out out
 
 workbench: $(INSTALLED)
 	@$(BIN)/rupturedb serve $(STUDY)
+
+docs: $(INSTALLED)
+	$(BIN)/python docs/make_reference.py
 
 test: $(INSTALLED)
 	$(BIN)/pytest -n auto --dist loadgroup

@@ -146,6 +146,6 @@ def test_users_text_is_unchanged_in_data_and_lined_up_in_a_table(empty_catalog, 
 
 
 def test_the_manual_describes_every_column_and_table(empty_catalog):
-    manual = (Path(__file__).parents[2] / "docs" / "catalog.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs/reference/columns.md").read_text(encoding="utf-8")
     columns = {re.sub("_(min|max|sigma)$", "", name) for name in read_records(empty_catalog)}
     assert {name for name in (*columns, *METADATA.tables) if f"`{name}`" not in manual} == set()

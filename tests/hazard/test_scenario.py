@@ -98,5 +98,5 @@ def test_models_are_listed_with_their_components_and_defaults(cli):
 
 def test_every_model_and_option_is_documented():
     docs = Path(__file__).parents[2] / "docs"
-    text = "".join(page.read_text("utf-8") for page in docs.glob("*.md"))
+    text = "".join(page.read_text("utf-8") for page in docs.glob("reference/*.md"))
     assert not [name for name in (*list_models()["name"], *model_options()) if name not in text]

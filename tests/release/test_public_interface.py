@@ -11,7 +11,7 @@ from rupturedb.catalog import create_catalog, read_events, read_measurements, re
 from rupturedb.cli.main import app
 
 SNAPSHOT = Path(__file__).with_name("public_interface.txt")
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[2] / "docs" / "reference"
 PACKAGES = [
     import_module(f"rupturedb.{name}")
     for name in ("catalog", "regressions", "hazard", "reports", "workbench")
@@ -98,7 +98,7 @@ def test_every_public_name_is_documented():
 def test_every_command_is_documented_with_an_example():
     page = (DOCS / "commands.md").read_text("utf-8")
     for name, command in COMMANDS.items():
-        assert f"`{name} " in page or f"`{name}`" in page, name
+        assert f"### `{name}` command" in page, name
         assert f"rupturedb {name}" in command.help.partition("Example")[2], name
 
 

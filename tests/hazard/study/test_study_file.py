@@ -177,5 +177,5 @@ def test_any_value_gives_a_result_or_a_plain_message(place, value):
 
 
 def test_the_manual_has_every_key():
-    manual = (Path(__file__).parents[3] / "docs" / "study-file.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs/reference/study-keys.md").read_text("utf-8")
     assert [key for table, key in KEYS if table and f"`{key}`" not in manual] == []

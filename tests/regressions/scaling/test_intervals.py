@@ -56,7 +56,7 @@ def test_intervals_cover_the_truth_at_their_level(method):
     assert min(slope.mean(), median.mean()) > 0.8 - margin
     assert new.mean() > 0.76
     if estimator.trims:
-        # Their bootstrap is conservative, as docs/regressions.md says; but within bounds.
+        # Their bootstrap is conservative, as docs/validation.md says; but within bounds.
         assert np.median(error) < 2 * np.sqrt(np.mean(miss**2))
     else:
         assert max(slope.mean(), median.mean()) < 0.8 + margin

@@ -111,7 +111,7 @@ def test_the_site_files_hold_the_result(pipeline):
 
 
 def test_the_study_in_the_geometry_page_runs():
-    page = (ROOT / "docs" / "geometry.md").read_text("utf-8")
+    page = (ROOT / "docs" / "methods" / "hazard.md").read_text("utf-8")
     study = study_from_dict(tomllib.loads(re.search("```toml(.*?)```", page, re.S)[1]))
     assert compute_hazard(study).sites.nearest.hanging_wall.tolist() == [True]
 
