@@ -5,16 +5,18 @@ report's figures that took as long as all the rest. Lengths are in points, from 
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn, cast
 
 import numpy as np
 from matplotlib.backend_bases import GraphicsContextBase, RendererBase
+from matplotlib.backends.backend_mixed import MixedModeRenderer
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont
 from matplotlib.path import Path
 from matplotlib.transforms import Transform
+from numpy.typing import NDArray
 
 from rupturedb.reports.figures.plain_axes import one_tick_each
 from rupturedb.reports.figures.typeface import Line, Typeface, typeface
@@ -23,6 +25,7 @@ Rgba = tuple[float, ...]
 # Left, bottom, right, top.
 Box = tuple[float, ...]
 _POINTS_PER_INCH = 72
+PICTURE_DPI = 200
 # A reader may draw nothing at all of a shape that reaches this far from the page.
 _FAR_PT = 30_000
 
@@ -72,13 +75,31 @@ class Label(NamedTuple):
     line: Line
 
 
+class Picture(NamedTuple):
+    """A grid's colours or a crowd of points, as RGBA bytes from the bottom row up."""
+
+    clip: Box | None
+    x: float
+    y: float
+    pixels: NDArray[np.uint8]
+
+    @property
+    def size(self) -> tuple[float, float]:
+        """Its width and height."""
+        rows, columns, _ = self.pixels.shape
+        return columns * _POINTS_PER_INCH / PICTURE_DPI, rows * _POINTS_PER_INCH / PICTURE_DPI
+
+
+Item = Shape | Label | Picture
+
+
 @dataclass(frozen=True)
 class Drawing:
     """What a figure shows, from back to front."""
 
     width: float
     height: float
-    items: list[Shape | Label]
+    items: list[Item]
 
 
 class _Beyond(Exception):
@@ -86,17 +107,22 @@ class _Beyond(Exception):
 
 
 def drawing_of(figure: Figure) -> Drawing | None:
-    """None for a figure with images, hatching, formulas or a script that needs shaping."""
-    recorder, dpi = _Recorder(*figure.get_size_inches() * _POINTS_PER_INCH), figure.dpi
+    """None for a figure with hatching, formulas or a script that needs shaping."""
+    width_in, height_in = figure.get_size_inches()
+    recorder, dpi = _Recorder(width_in * _POINTS_PER_INCH, height_in * _POINTS_PER_INCH), figure.dpi
     figure.dpi = _POINTS_PER_INCH
     try:
         with one_tick_each(figure):
-            figure.draw(recorder)
+            figure.draw(
+                cast(Any, MixedModeRenderer)(figure, width_in, height_in, PICTURE_DPI, recorder)
+            )
+        return replace(recorder.drawing, items=recorder.drawing.items.copy())
     except _Beyond:
         return None
     finally:
         figure.dpi = dpi
-    return recorder.drawing
+        # The figure's texts hold on to their last renderer.
+        recorder.drawing.items.clear()
 
 
 def outline_of(path: Path) -> Outline:
@@ -142,7 +168,16 @@ class _Recorder(RendererBase):
     def _refuse(self, *_arguments: Any, **_options: Any) -> NoReturn:
         raise _Beyond
 
-    draw_image = draw_gouraud_triangles = draw_tex = start_rasterizing = start_filter = _refuse
+    draw_gouraud_triangles = draw_tex = start_filter = _refuse
+
+    def get_image_magnification(self) -> float:
+        return PICTURE_DPI / _POINTS_PER_INCH
+
+    def draw_image(
+        self, gc: GraphicsContextBase, x: float, y: float, im: Any, transform: object = None
+    ) -> None:
+        if im.size:
+            self.drawing.items.append(Picture(_clip(gc), x, y, np.array(im)))
 
     def draw_path(
         self, gc: GraphicsContextBase, path: Path, transform: Transform, rgbFace: Any = None

@@ -5,7 +5,7 @@ import math
 import zlib
 from collections.abc import Iterable
 
-from rupturedb.reports.figures.drawing import Drawing, Label, Rgba, Shape
+from rupturedb.reports.figures.drawing import Drawing, Item, Label, Picture, Rgba, Shape
 from rupturedb.reports.figures.typeface import Letter, Typeface
 
 _STEPS = {1: "%.2f %.2f m ", 2: "%.2f %.2f l ", 4: "%.2f %.2f %.2f %.2f %.2f %.2f c ", 79: "h "}
@@ -25,11 +25,13 @@ def pdf_bytes(drawing: Drawing) -> bytes:
         for number, (face, letters) in enumerate(page.letters.items())
     ]
     states = [f"/{name} << /ca {f:.3f} /CA {s:.3f} >>" for (f, s), name in page.opacities.items()]
+    pictures = [f"/P{number} {_picture(file, each)}" for number, each in enumerate(page.pictures)]
     # The list of pages is the object after the page.
     leaf = file.add(
         f"<< /Type /Page /Parent {len(file.objects) + 2} 0 R /Contents {content} "
         f"/MediaBox [0 0 {drawing.width:g} {drawing.height:g}] "
-        f"/Resources << /Font << {' '.join(fonts)} >> /ExtGState << {' '.join(states)} >> >> >>"
+        f"/Resources << /Font << {' '.join(fonts)} >> /ExtGState << {' '.join(states)} >> "
+        f"/XObject << {' '.join(pictures)} >> >> >>"
     )
     pages = file.add(f"<< /Type /Pages /Kids [{leaf}] /Count 1 >>")
     return file.whole(root=file.add(f"<< /Type /Catalog /Pages {pages} >>"))
@@ -40,13 +42,18 @@ class _Page:
 
     def __init__(self) -> None:
         self.letters: dict[Typeface, set[Letter]] = {}
+        self.pictures: list[Picture] = []
         self.opacities: dict[tuple[float, float], str] = {}
 
-    def commands(self, item: Shape | Label) -> str:
+    def commands(self, item: Item) -> str:
         clip = ""
         if item.clip:
             left, bottom, right, top = item.clip
             clip = f"{_numbers([left, bottom, right - left, top - bottom])} re W n "
+        if isinstance(item, Picture):
+            self.pictures.append(item)
+            place = _numbers([item.size[0], 0, 0, item.size[1], item.x, item.y])
+            return f"q {clip}{place} cm /P{len(self.pictures) - 1} Do Q"
         return f"q {clip}{self._label(item) if isinstance(item, Label) else self._shape(item)} Q"
 
     def _colours(self, fill: Rgba | None, stroke: Rgba | None) -> str:
@@ -109,6 +116,16 @@ class _File:
         size = len(self.objects) + 1
         end = f"trailer\n<< /Size {size} /Root {root} >>\nstartxref\n{len(body)}\n%%EOF\n"
         return body + f"xref\n0 {size}\n{index}{end}".encode()
+
+
+def _picture(file: _File, picture: Picture) -> str:
+    pixels = picture.pixels[::-1]
+    rows, columns, _ = pixels.shape
+    keys = f"/Type /XObject /Subtype /Image /Width {columns} /Height {rows} /BitsPerComponent 8"
+    opacity = file.stream(pixels[..., 3].tobytes(), f"{keys} /ColorSpace /DeviceGray ")
+    return file.stream(
+        pixels[..., :3].tobytes(), f"{keys} /ColorSpace /DeviceRGB /SMask {opacity} "
+    )
 
 
 def _font(file: _File, face: Typeface, letters: Iterable[Letter]) -> str:

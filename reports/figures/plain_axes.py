@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import allow_rasterization
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
 from matplotlib.backend_bases import RendererBase
@@ -44,6 +45,7 @@ def _is_plain(axis: Any) -> bool:
     )
 
 
+@allow_rasterization  # type: ignore[untyped-decorator]
 def _draw(axis: Any, renderer: RendererBase) -> None:
     places, formatter = axis.get_majorticklocs(), axis.get_major_formatter()
     texts = formatter.format_ticks(places)

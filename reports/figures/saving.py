@@ -7,7 +7,7 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from rupturedb.reports.figures.drawing import drawing_of
+from rupturedb.reports.figures.drawing import PICTURE_DPI, drawing_of
 from rupturedb.reports.figures.pdf_file import pdf_bytes
 from rupturedb.reports.figures.svg_file import svg_bytes
 
@@ -30,7 +30,7 @@ def figure_bytes(figure: Figure, suffix: str) -> bytes:
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        figure.savefig(buffer, format=suffix, dpi=200, metadata=_UNDATED[suffix])
+        figure.savefig(buffer, format=suffix, dpi=PICTURE_DPI, metadata=_UNDATED[suffix])
     return buffer.getvalue()
 
 

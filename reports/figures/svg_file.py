@@ -1,11 +1,25 @@
 """A drawing as SVG. Letters are outlines, so that it looks the same without the font."""
 
+import io
+from base64 import b64encode
 from collections.abc import Callable
 from functools import lru_cache
 from html import escape
 from itertools import groupby
 
-from rupturedb.reports.figures.drawing import Box, Drawing, Label, Pen, Rgba, Shape, outline_of
+from matplotlib.image import imsave
+
+from rupturedb.reports.figures.drawing import (
+    Box,
+    Drawing,
+    Item,
+    Label,
+    Pen,
+    Picture,
+    Rgba,
+    Shape,
+    outline_of,
+)
 from rupturedb.reports.figures.typeface import Letter
 
 _STEPS = {1: "M%.2f %.2f", 2: "L%.2f %.2f", 4: "C%.2f %.2f %.2f %.2f %.2f %.2f", 79: "z"}
@@ -25,7 +39,7 @@ def svg_bytes(drawing: Drawing) -> bytes:
 
     body = []
     for clip, items in groupby(drawing.items, key=lambda item: item.clip):
-        parts = [_label(i, define) if isinstance(i, Label) else _shape(i, define) for i in items]
+        parts = [_element(item, define) for item in items]
         body += [f'<g clip-path="url(#{define(_clip(clip))})">', *parts, "</g>"] if clip else parts
     width, height = f"{drawing.width:g}", f"{drawing.height:g}"
     lines = [
@@ -39,6 +53,18 @@ def svg_bytes(drawing: Drawing) -> bytes:
         "</g>\n</svg>\n",
     ]
     return "\n".join(lines).encode()
+
+
+def _element(item: Item, define: _Define) -> str:
+    if isinstance(item, Picture):
+        # Its first row is drawn at y, which is the bottom here.
+        png, (width, height) = io.BytesIO(), item.size
+        imsave(png, item.pixels, format="png", origin="upper", metadata={"Software": "rupturedb"})
+        return (
+            f'<image x="{item.x:.2f}" y="{item.y:.2f}" width="{width:.2f}" height="{height:.2f}" '
+            f'xlink:href="data:image/png;base64,{b64encode(png.getvalue()).decode()}"/>'
+        )
+    return _label(item, define) if isinstance(item, Label) else _shape(item, define)
 
 
 def _clip(box: Box) -> str:

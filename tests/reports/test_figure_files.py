@@ -40,6 +40,11 @@ def varied_figure():
     top.set(xlim=(1.5, 8), ylabel="Average displacement (m)")
     log_axis(top, "y")
     bottom.bar([2, 4, 6], [1, -2, 3], edgecolor="black")
+    bottom.imshow(
+        [[0, 1], [2, 3]], extent=(6.6, 7.8, -2, 2), aspect="auto", interpolation="nearest"
+    )
+    bottom.plot(x, x / 3 - 1, "o", color="red", zorder=0, rasterized=True)
+    bottom.set(xlim=(1.5, 8), ylim=(-3, 4))
     bottom.set_xlabel("Two\nlines")
     legend_below(figure)
     return figure
@@ -86,8 +91,6 @@ def test_the_svg_looks_like_matplotlibs(browser):
 @pytest.mark.parametrize(
     "add",
     [
-        lambda panel: panel.imshow([[0, 1]]),
-        lambda panel: panel.plot([0, 1], rasterized=True),
         lambda panel: panel.bar([0], [1], hatch="//"),
         lambda panel: panel.set_title("$x^2$", parse_math=True),
         lambda panel: panel.set_title("طبس"),
