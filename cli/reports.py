@@ -34,6 +34,8 @@ Chapters = Annotated[
 ]
 _MOST_WARNINGS = 10
 _LOG_EVERY_S = 10
+# Searching for garbage takes an eighth of a usual report's time. Only a large one needs the room.
+_MOST_UNCOLLECTED_BLOCKS = 1_500_000
 
 
 @app.command()
@@ -89,14 +91,18 @@ def _working(task: str) -> Iterator[Callable[[int, int], None]]:
     say(f"{task}...")
     said_at_s = time.monotonic()
 
-    def log(done: int, total: int) -> None:
+    def progress(done: int, total: int) -> None:
         nonlocal said_at_s
-        if done < total and time.monotonic() - said_at_s >= _LOG_EVERY_S:
+        if sys.getallocatedblocks() > _MOST_UNCOLLECTED_BLOCKS:
+            gc.enable()
+        if sys.stderr.isatty():
+            bar(done, total)
+        elif 0 < done < total and time.monotonic() - said_at_s >= _LOG_EVERY_S:
             said_at_s = time.monotonic()
             say(f"{100 * done // total} % done...")
 
     with collector_paused(), progress_bar("Report") as bar:
-        yield bar if sys.stderr.isatty() else log
+        yield progress
         # Counts all as old, or the collector would begin by searching everything that was made.
         gc.freeze()
         gc.unfreeze()

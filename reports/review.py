@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from rupturedb.hazard.study.file import Study
 
 # Where each stage ends, in percent of a usual report's time.
-_REFITTED, _BUILT, _DRAWN, _WRITTEN = 20, 70, 98, 100
+_REFITTED, _BUILT, _DRAWN, _WRITTEN = 20, 70, 95, 100
 
 
 @dataclass(frozen=True)
@@ -136,10 +136,10 @@ def run(
 
     loaded, names = _checked_subject(study, wanted, None)
     copy, state = _refitted_copy(file, loaded if "hazard" in names else None, percent)
-    report, files = _write(copy, folder, loaded, study is None, None, names, percent)
+    report, digests = _write(copy, folder, loaded, study is None, None, names, percent)
     # A file that was saved during the run may have been read in either state.
     if state and inputs and inputs == inputs_now():
-        unchanged.note_run(folder, state, inputs, files, report.attention)
+        unchanged.note_run(folder, state, inputs, digests, report.attention)
     return report if return_hazard else Report(report.path, None, report.attention)
 
 
@@ -196,7 +196,8 @@ def _write(
     since: str | int | None,
     names: Sequence[str],
     percent: _Percent,
-) -> tuple[Report, dict[str, bytes]]:
+) -> tuple[Report, dict[str, str]]:
+    """The report, and the digests of its files."""
     from rupturedb.catalog.store.changes import utc_now
     from rupturedb.reports.chapters.contents import build_contents
     from rupturedb.reports.page.write import page_files
@@ -226,9 +227,9 @@ def _write(
         cards=contents.cards,
         progress=percent.until(_DRAWN),
     )
-    replace_files(folder, files)
+    digests = replace_files(folder, files)
     percent.reach(_WRITTEN)
-    return Report(folder / PAGE, contents.hazard, contents.attention), files
+    return Report(folder / PAGE, contents.hazard, contents.attention), digests
 
 
 def _hazard_again(

@@ -34,7 +34,9 @@ def unprotect(text: str) -> str:
 
 def csv_text(frame: pd.DataFrame) -> str:
     """CSV with every digit of each number, and with text that cannot run as a formula."""
-    safe = frame.set_axis([protect(str(name)) for name in frame.columns], axis="columns")
+    safe = frame.copy(deep=False)
+    if (names := [protect(str(name)) for name in frame.columns]) != frame.columns.tolist():
+        safe.columns = names
     for name, dtype in list(safe.dtypes.items()):
         if not pd.api.types.is_numeric_dtype(dtype):
             cells = safe[name].tolist()

@@ -137,7 +137,8 @@ def _entry_of(source: Row) -> Entry:
         (entry,) = parse_string(source["bibtex"], "bibtex").entries.values()
     else:
         entry = Entry("misc", {"note": _latex(source["citation"] or source["key"])})
-    had = _columns(entry)
+    # Reading LaTeX is slow, and a bare note has none of these.
+    had = _columns(entry) if source["bibtex"] else dict.fromkeys(("authors", "year", "doi"))
     authors = split_authors(source["authors"] or "")
     if authors != split_authors(had["authors"] or ""):
         entry.persons["author"] = list(map(_person, authors))

@@ -4,8 +4,10 @@ import hashlib
 import json
 import re
 import sqlite3
+import sys
 import time
 from collections.abc import Sequence
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -240,7 +242,11 @@ def _cells(
     try:
         if dtype in ("float64", "bool"):
             return np.array(values, dtype)
-        return pd.array(np.array(values, object), dtype, copy=False)
+        if dtype == "str":
+            # Every fit reads the same names again, and a report holds all its fits at once.
+            values = [sys.intern(value) if type(value) is str else value for value in values]
+        cells: ExtensionArray = pd.array(np.array(values, object), cast(Any, dtype), copy=False)
+        return cells
     except (TypeError, ValueError) as error:
         raise InputError(
             f"Column {name} of the catalog's {view} holds a value of the wrong type, which another "

@@ -107,32 +107,32 @@ def states_in(connection: Connection, names: Sequence[str] | None = None) -> lis
 
 
 def _states(connection: Connection, rows: Sequence[SavedFit]) -> list[FitState]:
-    with gathering(connection, [json.loads(row.recipe) for row in rows]) as gather:
-        return [_state(connection, row, gather) for row in rows]
+    recipes = {row.name: json.loads(row.recipe) for row in rows}
+    results, change_id = _last_results(connection, rows), last_change_id(connection)
+    states = []
+    with gathering(connection, list(recipes.values())) as gather:
+        for row in rows:
+            recipe, inputs, failure = recipes[row.name], None, None
+            try:
+                inputs = gather(row.kind, recipe)
+            except InputError as error:
+                failure = str(error)
+            last = results.get(row.name)
+            states.append(FitState(row.name, row.kind, recipe, last, inputs, failure, change_id))
+    return states
 
 
-def _state(
-    connection: Connection, row: SavedFit, gather: Callable[[str, Json], Inputs]
-) -> FitState:
-    recipe = json.loads(row.recipe)
-    inputs = failure = None
-    try:
-        inputs = gather(row.kind, recipe)
-    except InputError as error:
-        failure = str(error)
-    last = _last_result(connection, row.name, row.kind, recipe)
-    return FitState(row.name, row.kind, recipe, last, inputs, failure, last_change_id(connection))
-
-
-def _last_result(connection: Connection, name: str, kind: str, recipe: Json) -> FitResult | None:
-    """The newest result of this very recipe: the name may have had others."""
-    query = select(FitResult.id, FitResult.recipe).where(
-        FitResult.fit_name == name, FitResult.kind == kind
-    )
-    for result_id, text in fetch(connection, query.order_by(col(FitResult.id).desc())):
-        if json.loads(text) == recipe:
-            return fetch(connection, select(FitResult).where(FitResult.id == result_id))[0]
-    return None
+def _last_results(connection: Connection, rows: Sequence[SavedFit]) -> dict[str, FitResult]:
+    """The newest result of each very recipe: a name may have had others."""
+    wanted = {(row.name, row.kind): json.loads(row.recipe) for row in rows}
+    query = select(FitResult.id, FitResult.fit_name, FitResult.kind, FitResult.recipe)
+    newest = {
+        name: result_id
+        for result_id, name, kind, text in fetch(connection, query.order_by(col(FitResult.id)))
+        if (name, kind) in wanted and json.loads(text) == wanted[name, kind]
+    }
+    chosen = select(FitResult).where(col(FitResult.id).in_(newest.values()))
+    return {result.fit_name: result for result in fetch(connection, chosen)}
 
 
 def _labelled(inputs: Inputs) -> list[tuple[Row, tuple[object, ...]]]:

@@ -6,14 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from sqlalchemy import Connection
-from sqlmodel import col, select
 
 from rupturedb.catalog.common.errors import first_few
 from rupturedb.catalog.store.best import query_events
 from rupturedb.catalog.store.database import driver
 from rupturedb.catalog.store.query import query_records
-from rupturedb.catalog.store.typed import fetch
-from rupturedb.catalog.tables.records import Record
 from rupturedb.regressions.scaling.best_values import record_of
 from rupturedb.regressions.scaling.recipe import Recipe
 
@@ -78,8 +75,10 @@ def source_cautions(
 
 def outdated(connection: Connection, rows: pd.DataFrame, quantities: Sequence[str]) -> list[str]:
     """Warnings for the records that were derived from measurements which have changed since."""
-    derived = fetch(connection, select(Record.id).where(col(Record.derivation).is_not(None)))
-    used = set(derived) & {id_ for name in quantities for id_ in record_of(rows, name).tolist()}
+    # As text, since it is asked for each of many fits.
+    derived = driver(connection).execute("SELECT id FROM record WHERE derivation NOT NULL")
+    used = {id_ for (id_,) in derived}
+    used &= {id_ for name in quantities for id_ in record_of(rows, name).tolist()}
     if not used:
         return []
     from rupturedb.catalog.measurements.derived import stale_derived_records

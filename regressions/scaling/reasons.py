@@ -66,7 +66,8 @@ class Sieve:
     def for_use(self) -> None:
         """Leave out the alternatives, and what a curator has set aside."""
         if (self.records["use"] != "yes").any():
-            unused = self.usable[self.usable["use"] != "yes"]
+            others = (self._rules == "") & (self.records["use"] != "yes").to_numpy()
+            unused = self.records[["use", "use_reason"]][others]
             why = (": " + unused["use_reason"]).fillna("")
             self.drop_each("use is '" + unused["use"] + "'" + why)
 
@@ -78,9 +79,9 @@ class Sieve:
 
     def one_per_event(self, connection: Connection, by: Sequence[str]) -> None:
         """Keep the record that speaks for each earthquake."""
-        records = self.usable
-        if records["event"].is_unique:
+        if self.records["event"][self._rules == ""].is_unique:
             return
+        records = self.usable
         chosen = one_per_event(connection, records, by)
         others = records[~chosen]
         speaker = records[chosen].set_index("event").loc[others["event"]].set_axis(others.index)

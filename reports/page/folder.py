@@ -9,6 +9,7 @@ Where links cannot be made (Windows, a memory stick), the old files are moved as
 page first, and the new page arrives last. A kill in that instant leaves no page until the next run.
 """
 
+import hashlib
 import os
 import re
 import shutil
@@ -25,6 +26,8 @@ _WORK = ".rupturedb-unfinished"
 _SUBFOLDERS = ("data", "figures")
 # Whatever the list of files has been edited to say, nothing else is ever removed.
 _OURS = re.compile(r"index\.html|results\.json|(data|figures)/[a-z0-9_-]+\.\w+")
+# A large file may come in parts, which are made as they are written.
+Content = bytes | Iterable[bytes]
 
 
 def listed_files(folder: Path) -> set[str]:
@@ -69,8 +72,11 @@ def _refuse_read_only(path: Path) -> None:
         )
 
 
-def replace_files(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Write `files`, and remove the last report's others, whose numbers would now mislead."""
+def replace_files(folder: Path, files: Mapping[str, Content]) -> dict[str, str]:
+    """Write `files`, and remove the last report's others, whose numbers would now mislead.
+
+    Returns the SHA-256 of each file, and of their list.
+    """
     places = (*(folder / name for name in _SUBFOLDERS), folder, *folder.parents)
     with naming_failure(folder):
         missing = [place for place in places if not place.exists()]
@@ -82,7 +88,7 @@ def replace_files(folder: Path, files: Mapping[str, bytes]) -> None:
                 refuse_foreign_folder(folder, files)
                 try:
                     listing = "\n".join(sorted(files)) + "\n"
-                    _switch(folder, {**files, FILE_LIST: listing.encode()})
+                    return _switch(folder, {**files, FILE_LIST: listing.encode()})
                 finally:
                     _settle(folder)
     except BaseException:
@@ -106,7 +112,7 @@ def _one_writer(folder: Path) -> Iterator[None]:
         yield
 
 
-def _switch(folder: Path, files: Mapping[str, bytes]) -> None:
+def _switch(folder: Path, files: Mapping[str, Content]) -> dict[str, str]:
     """Everything that may fail for want of room or of rights, and then the one rename."""
     work = folder / _WORK
     work.mkdir()
@@ -119,9 +125,10 @@ def _switch(folder: Path, files: Mapping[str, bytes]) -> None:
     for side in ("old", "new"):
         for subfolder in _SUBFOLDERS:
             (work / side / subfolder).mkdir(parents=True)
+    digests = {}
     for name, content in files.items():
         with naming_failure(folder / name):
-            _write(work / "new" / name, content, like=folder / name)
+            digests[name] = _write(work / "new" / name, content, like=folder / name)
             (folder / name).parent.mkdir(exist_ok=True)
     for name in sorted(listed_files(folder) | files.keys(), key=_page_then_list):
         file = folder / name
@@ -135,6 +142,7 @@ def _switch(folder: Path, files: Mapping[str, bytes]) -> None:
             elif file.exists():
                 file.replace(work / "old" / name)
     (work / "next").replace(work / "current")
+    return digests
 
 
 def _can_link(work: Path) -> bool:
@@ -146,14 +154,18 @@ def _can_link(work: Path) -> bool:
     return False
 
 
-def _write(file: Path, content: bytes, like: Path) -> None:
+def _write(file: Path, content: Content, like: Path) -> str:
+    digest = hashlib.sha256()
     with file.open("wb") as stream:
-        stream.write(content)
+        for part in [content] if isinstance(content, bytes) else content:
+            stream.write(part)
+            digest.update(part)
         stream.flush()
         # A network disk says only now that it is full.
         os.fsync(stream.fileno())
     with suppress(OSError):
         shutil.copymode(like, file)
+    return digest.hexdigest()
 
 
 def _keep(file: Path, work: Path, name: str) -> None:

@@ -15,7 +15,7 @@ from pathlib import Path
 from rupturedb.catalog.common.cache import DOUBTS, file_digests, recall, remember, software_digest
 from rupturedb.catalog.common.paths import file_uri
 from rupturedb.hazard.study.named_files import files_of_study
-from rupturedb.reports.page.folder import is_unfinished, listed_files
+from rupturedb.reports.page.folder import is_unfinished
 
 # It counts the writes to the file, so it differs between a catalog and its copy.
 _SQLITE_HEADER_BYTES = 100
@@ -53,7 +53,7 @@ def kept_attention(folder: Path, catalog_file: Path, inputs: str) -> tuple[str, 
         with closing(sqlite3.connect(address, uri=True)) as sqlite:
             if catalog_digest(sqlite) != note["catalog"]:
                 return None
-        names = sorted(listed_files(folder))
+        names = list(note["files"])
         digests = file_digests(folder / name for name in names).values()
         if dict(zip(names, digests, strict=True)) == note["files"]:
             return tuple(note["attention"])
@@ -61,9 +61,8 @@ def kept_attention(folder: Path, catalog_file: Path, inputs: str) -> tuple[str, 
 
 
 def note_run(
-    folder: Path, catalog: str, inputs: str, files: Mapping[str, bytes], attention: Iterable[str]
+    folder: Path, catalog: str, inputs: str, digests: Mapping[str, str], attention: Iterable[str]
 ) -> None:
-    """Remember what gave these files. A note that is lost or cut short costs only a full run."""
-    digests = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+    """Remember what gave the files with these digests. A lost note costs only a full run."""
     note = {"catalog": catalog, "inputs": inputs, "files": digests, "attention": list(attention)}
     remember(str(folder.resolve()), note)

@@ -3,19 +3,20 @@
 import base64
 import io
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from rupturedb.catalog.common.output import csv_text, json_parts, json_value
 from rupturedb.reports.blocks import Paragraph, Plot, Section, Table, significant
 from rupturedb.reports.figures.saving import figure_files
 from rupturedb.reports.figures.style import event_positions, figure_style
-from rupturedb.reports.page.folder import PAGE, replace_files
+from rupturedb.reports.page.folder import PAGE, Content, replace_files
 
 
 @dataclass(frozen=True)
@@ -26,10 +27,10 @@ class Attachment(Paragraph):
 
 
 MOST_TABLE_ROWS = 400
+_SIGN_OF_ZERO = re.compile(r"^[-+](?=[0.]*%?$)")
 
 
-@dataclass(frozen=True)
-class _Cell:
+class _Cell(NamedTuple):
     text: str
     is_number: bool
     event: str | None
@@ -40,7 +41,7 @@ class _Page:
 
     def __init__(self, events: Mapping[str, Any], after_plot: Callable[[], None]) -> None:
         self.events, self._after_plot = events, after_plot
-        self.files: dict[str, bytes] = {}
+        self.files: dict[str, Content] = {}
         self._stems: set[str] = set()
 
     def unique(self, folder: str, name: str) -> str:
@@ -55,9 +56,7 @@ class _Page:
 
     def table(self, table: Table) -> dict[str, Any]:
         path = f"data/{self.unique('data', table.name)}.csv"
-        # Excel reads a CSV file as UTF-8 only if it begins with a byte-order mark.
-        text = csv_text(table.frame)
-        self.files[path] = text.encode("utf-8" if text.isascii() else "utf-8-sig")
+        self.files[path] = _csv_later(table.frame)
         headings = table.columns or {name: _heading(name) for name in table.frame.columns}
         shown = table.frame if table.searchable else table.frame.head(MOST_TABLE_ROWS)
         columns = [
@@ -89,23 +88,30 @@ class _Page:
                 text = format(value, table.formats[column])
             else:
                 text = significant(value) if isinstance(value, float) else str(value)
-            return _Cell(re.sub(r"^[-+](?=[0.]*%?$)", "", text).replace("-", "−"), True, None)
+            return _Cell(_SIGN_OF_ZERO.sub("", text).replace("-", "−"), True, None)
         text = str(value)
         return _Cell(text, False, text if column == "event" and text in self.events else None)
 
     def plot(self, plot: Plot) -> dict[str, Any]:
         stem = f"figures/{self.unique('figures', plot.name)}"
-        for suffix, content in figure_files(plot.figure).items():
-            self.files[f"{stem}.{suffix}"] = content
+        files = figure_files(plot.figure)
+        self.files |= {f"{stem}.{suffix}": content for suffix, content in files.items()}
         self._after_plot()
         width_in, height_in = plot.figure.get_size_inches()
         return {
             "stem": stem,
-            "svg_base64": base64.b64encode(self.files[f"{stem}.svg"]).decode(),
+            "svg_base64": base64.b64encode(files["svg"]).decode(),
             "width_px": round(width_in * 96),
             "height_px": round(height_in * 96),
             "points": [point for point in event_positions(plot.figure) if point[2] in self.events],
         }
+
+
+def _csv_later(frame: pd.DataFrame) -> Iterator[bytes]:
+    """Made only as it is written, so that no two large files are held at once."""
+    text = csv_text(frame)
+    # Excel reads a CSV file as UTF-8 only if it begins with a byte-order mark.
+    yield text.encode("utf-8" if text.isascii() else "utf-8-sig")
 
 
 def _heading(column: str) -> str:
@@ -128,9 +134,10 @@ def page_files(
     generated_at: str = "",
     cards: Mapping[str, Any] | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
-) -> dict[str, bytes]:
+) -> dict[str, Content]:
     """index.html, results.json, data/ and figures/, by their names in the report's folder.
 
+    Some are made as they are read, so each can be read only once.
     `cards` is what a click on an earthquake shows; see `event_cards`. `progress` is called with
     the figures saved and their total.
     """
@@ -160,8 +167,7 @@ def page_files(
     for block in blocks:
         if isinstance(block, Attachment):
             page.files[f"data/{block.name}"] = block.text.encode()
-    page.files["results.json"] = _encoded(json_parts(numbers))
-    return page.files
+    return page.files | {"results.json": map(str.encode, json_parts(numbers))}
 
 
 def _encoded(parts: Iterable[str]) -> bytes:
