@@ -28,7 +28,7 @@ from rupturedb.regressions import list_relations
 FOLDER = Path(__file__).with_name("reference")
 NOTICE = "<!-- Written by docs/make_reference.py. Edit the code, then run `make docs`. -->"
 SHARED_OPTIONS = ("--db", "--format", "--where", "--reason", "--dry-run", "--allow-stale")
-MOST_SPELLINGS = 4
+MOST_SPELLINGS = 6
 
 
 def flowed(text):
@@ -81,7 +81,8 @@ def option_line(parameter):
     words = [parameter.help or ""]
     if choices and not all(choice in form + words[0] for choice in choices):
         words.append(f"One of {code(choices)}.")
-    if parameter.required and parameter.param_type_name != "argument":
+    is_option = parameter.param_type_name != "argument"
+    if parameter.required and is_option and "Required" not in words[0]:
         words.append("Required.")
     if parameter.default not in (None, False, "") and "Default" not in words[0]:
         words.append(f"Default: {label(parameter.default)}.")
@@ -125,7 +126,9 @@ def commands_page():
         for job, names in by_job.items()
     )
     yield "Many commands share these options:"
-    yield "\n".join(option_line(options[name]) for name in SHARED_OPTIONS)
+    yield "\n".join(
+        option_line(options[name]).removesuffix(" Required.") for name in SHARED_OPTIONS
+    )
     for job, names in by_job.items():
         yield f"## {job}"
         for name in names:
@@ -136,7 +139,8 @@ def python_page():
     yield "# Python names"
     yield (
         "These names keep working in every later version; anything reached through a submodule is "
-        "private, as is an object whose class is not listed. `help(name)` gives the arguments, "
+        "private, as is an object whose class is not listed: read a `HazardResult` through its "
+        "arrays, `table` and `to_dict`. `help(name)` gives the arguments, "
         "with units and an example. Functions print nothing, so **read a result's `warnings`**. "
         "Bad input raises `InputError` and changes nothing. "
         "[The guide](../guide/scaling-paper.md#in-a-notebook) has a notebook session."
@@ -160,7 +164,7 @@ def view_columns(frame):
 
 def record_row(names, meaning):
     fields = [RECORD_FIELDS[name] for name in names if name in RECORD_FIELDS]
-    spellings = [word for field in fields for word in field.spellings.split()[:MOST_SPELLINGS]]
+    spellings = sorted((word for field in fields for word in field.spellings.split()), key=len)
     first = RECORD_FIELDS.get(names[0]) if len(names) == 1 else None
     allowed = ""
     if first and first.limits:
@@ -168,7 +172,12 @@ def record_row(names, meaning):
     elif first:
         allowed = code(first.choices)
     mark = r"\*" if first and first.ranged else ""
-    return code(names) + mark, meaning.partition(" A range may")[0], allowed, ", ".join(spellings)
+    return (
+        code(names) + mark,
+        meaning.partition(" A range may")[0],
+        allowed,
+        ", ".join(spellings[:MOST_SPELLINGS]),
+    )
 
 
 def columns_page():

@@ -67,10 +67,11 @@ class TraceKeys(LineKeys):
     the USGS or OpenSHA, and the report lists what was taken. `(75,60,90)` gives its preferred
     value. Of two senses the first leads, so `Normal-Dextral` is normal-oblique; subduction thrusts
     and ridges are refused, and a rake that contradicts the style is passed over. Without a net
-    slip rate, its components are summed as vectors, with a warning. OpenSHA's factors for creep
-    are not applied. With a `Vertical` dip direction both sides are the hanging wall. A damaged
-    value is an error only if the study needs it. GEM gives no width, and its `accuracy` is a map
-    scale, which is not used.
+    slip rate, `strike_slip_rate` and the dip slip (`dip_slip_rate`, else `shortening_rate` / cos
+    dip, else `vert_slip_rate` / sin dip) are summed as vectors, with a warning. OpenSHA's factors
+    for creep are not applied. With a `Vertical` dip direction both sides are the hanging wall. A
+    damaged value is an error only if the study needs it. GEM gives no width, and its `accuracy` is
+    a map scale, which is not used.
 
     Keys:
         each: makes every matching feature a fault. None is passed over: if one lacks what a fault
