@@ -74,7 +74,7 @@ class _Subject:
 
     @property
     def has_overview(self) -> bool:
-        return "relations" in self.leading and "relations" in self.names and not self.events.empty
+        return "relations" in self.leading and "relations" in self.names and bool(self.state.fits)
 
 
 # Each imports its own chapter, so that a short report loads only the libraries that it uses.

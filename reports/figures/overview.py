@@ -39,7 +39,7 @@ MOST_LINES = 3
 EVENT_COLUMNS = ("event", "year", "style", "magnitude", "longitude", "latitude", "origin_basis")
 # The first is drawn lowest. The colours are those of the World Stress Map.
 _STYLES = {
-    "unknown": ("Style unknown", "#a6a6a6", "o"),
+    "unknown": ("Style unknown", "#737373", "o"),
     "strike-slip": ("Strike-slip", "#4daf4a", "s"),
     "reverse": ("Reverse", "#2166ac", "^"),
     "normal": ("Normal", "#d6202c", "v"),
@@ -57,6 +57,9 @@ def overview_figure(events: pd.DataFrame, fits: Sequence[Fit]) -> Figure:
     figure, (world, years, *panels) = placed_figure(_WIDTH_IN, 6.3, boxes)
     _draw_map(world, events, marker_points=4)
     _draw_events(years, events, "year", "magnitude", 3.6)
+    first, last = events["year"].min(), events["year"].max()
+    if pd.notna(first) and first == last:
+        years.set_xlim(first - 2, last + 2)
     years.set(xlabel="Year", ylabel="Magnitude")
     years.locator_params(nbins=6, steps=[1, 2, 5])
     years.locator_params(axis="x", integer=True)
@@ -108,7 +111,7 @@ def _draw_family(panel: Axes, kind: str, fits: Sequence[Fit], styles: "pd.Series
         panel.set(xticks=[], yticks=[])
         return
     shown = sorted(fits, key=lambda fit: -fit.n)[:MOST_LINES]
-    points = pd.concat([fit.points[["event", "x", "y"]] for fit in shown]).drop_duplicates()
+    points = pd.concat([fit.measured[["event", "x", "y"]] for fit in shown]).drop_duplicates()
     _draw_events(panel, points.assign(style=points["event"].map(styles)), "x", "y", 3.8)
     for fit, dashes in zip(shown, DASHES, strict=False):
         subject = printable(fit_subject(fit)).replace(" ruptures with", ",")

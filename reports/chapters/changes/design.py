@@ -40,7 +40,8 @@ _FORMATS = {"return_period_yr": ",.0f", "before": "#.4g", "after": "#.4g", "chan
 def hazard_changes(earlier: Catalog, after: HazardResult, is_example: bool = False) -> Section:
     """The design displacements of `after`, beside those that the earlier catalog gives."""
     try:
-        before = compute_hazard(after.study, earlier, details=bool(after.routes))
+        # As `after` was, or the two would differ in their last digits with nothing changed.
+        before = compute_hazard(after.study, earlier, details=bool(after.details))
     except InputError as error:
         text = f"The study cannot be computed on the earlier catalog, so has no comparison. {error}"
         return Section(_KEY, _TITLE, [Notice(text)], attention=[text])
@@ -94,7 +95,7 @@ def _tables(design: pd.DataFrame, by_size: pd.Index, after: HazardResult) -> Ite
     if many:
         sites = design.index // len(after.return_periods_yr)
         shown = sites.isin(ranking(after).key_sites(_KEY_SITES))
-        shown |= design.index.isin(by_size[:_SUMMARY_ROWS])
+        shown |= design.index.isin(by_size[:_SUMMARY_ROWS]) & (change_sizes(design) > 0).to_numpy()
         text = f"{caption}: the leading sites, and the largest changes."
         yield Table("design-changes-leading", text, design[shown], _COLUMNS, _FORMATS)
     order = design.index if len(design) <= MOST_TABLE_ROWS else by_size

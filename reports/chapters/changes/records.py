@@ -97,7 +97,7 @@ def record_changes(
 
 def _reviewed(action: str, edits: pd.DataFrame, catalog: Catalog, context: _Context) -> Table:
     """A row for each record, those that displaced a value first."""
-    told = context.displacements
+    told, own = context.displacements, own_headings(catalog)
     lines: dict[int, list[str]] = {}
     reasons: dict[int, dict[str, None]] = {}
     for record_id, field, before, after, reason, change_id in zip(
@@ -106,12 +106,12 @@ def _reviewed(action: str, edits: pd.DataFrame, catalog: Catalog, context: _Cont
     ):
         reasons.setdefault(record_id, {})[_why(reason, change_id)] = None
         if field:
-            lines.setdefault(record_id, []).append(move_text(field, before, after))
+            lines.setdefault(record_id, []).append(move_text(own.get(field, field), before, after))
     rows = [
         {
             "id": record["id"],
             "event": record["event"],
-            "values": "\n".join(lines.get(record["id"], [stated])),
+            "values": ";\n".join(lines.get(record["id"], [stated])),
             "citation": _citation(context, record["source"], record["reference"]),
             "displaced": told.of_record(record["id"]),
             "reason": "\n".join(reasons[record["id"]]),
@@ -124,7 +124,7 @@ def _reviewed(action: str, edits: pd.DataFrame, catalog: Catalog, context: _Cont
         "id": "Record",
         "values": "Before → after" if action == "changed" else "Values",
         "citation": "Citation",
-        "displaced": "What that did" if action == "removed" else "What it displaced",
+        "displaced": "Effect" if action == "removed" else "What it displaced",
         "reason": "Why",
     }
     frame, caption = pd.DataFrame(rows), f"{count_of(len(rows), 'record')} {action}."
@@ -132,8 +132,7 @@ def _reviewed(action: str, edits: pd.DataFrame, catalog: Catalog, context: _Cont
     for name in ("citation", "reason") if len(rows) > _FEW_ROWS else ():
         if frame[name].nunique() == 1:
             caption += f" {columns.pop(name)}, for all: {rows[0][name]}."
-    unbroken = ["values"] if action == "changed" else []
-    return Table(f"review-{action}", caption, frame, columns, unbroken=unbroken)
+    return Table(f"review-{action}", caption, frame, columns)
 
 
 def _stated(catalog: Catalog, ids: list[int]) -> Iterator[tuple[Row, str]]:

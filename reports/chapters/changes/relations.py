@@ -227,8 +227,10 @@ def _finding(moves: list[_Move], n_same: int, n_new: int, n_gone: int) -> Paragr
             f"{len(moves):,} of {count_of(len(moves) + n_same, 'relation')} moved. The largest "
             f"shift, {most.shift_se:.2f} standard errors, is in “{_title(most.after)}”."
         )
-    counts = [f"{n:,} {how}" for n, how in ((n_new, "new"), (n_gone, "gone")) if n]
-    return Paragraph(f"{text} Besides, {' and '.join(counts)}." if counts else text)
+    counts = [
+        f"{how}: {count_of(n, 'relation')}." for how, n in (("New", n_new), ("Gone", n_gone)) if n
+    ]
+    return Paragraph(" ".join([text, *counts]))
 
 
 def _with_groups(fits: Mapping[str, Fit]) -> dict[str, Fit]:

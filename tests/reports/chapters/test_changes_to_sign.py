@@ -1,5 +1,6 @@
 """The change report alone: what each record displaced, and everything that moved."""
 
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -17,16 +18,16 @@ from rupturedb.catalog import (
     remove_records,
 )
 from rupturedb.catalog.store.database import copy_in_memory
-from rupturedb.hazard import load_study
-from rupturedb.regressions import fit_distribution, refit, save_distribution
+from rupturedb.hazard import compute_hazard, load_study, study_from_dict
+from rupturedb.regressions import fit_distribution, load_fit, refit, save_distribution
 from rupturedb.reports.blocks import Table
 from rupturedb.reports.chapters.contents import build_contents
 
 CITATION = "Author, A. B., and Writer, C. (2024), A simulated resurvey"
 
 
-def changes(catalog):
-    study = load_study().with_model(scaling="moss2022-md-complete")
+def changes(catalog, study=None):
+    study = study or load_study().with_model(scaling="moss2022-md-complete")
     copy = copy_in_memory(catalog)
     built = build_contents(copy, study, is_example=False, since="v1", chapters="changes")
     (section,) = built.sections
@@ -99,6 +100,27 @@ def test_a_distribution_that_moved_has_its_coefficients(empty_catalog):
         "0 → 310",
         "Author and Writer (2024) [second]",
     )
+
+
+def test_a_route_and_its_fractiles_move_with_the_relation_and_not_without(catalog):
+    file = Path(__file__).parents[3] / "examples" / "pipeline"
+    keys = tomllib.loads((file / "study.toml").read_text("utf-8"))
+    keys["faults"][0]["trace"]["file"] = str(file / "fault.geojson")
+    keys["sites"] = [
+        {"name": "pipe", "route": {"file": str(file / "route.geojson"), "spacing_m": 200}}
+    ]
+    keys["model"]["scaling"] = "ad-m-crustal-normal"
+    study = study_from_dict(keys)
+    create_tag(catalog, "v1")
+    assert {"route-changes", "fractile-changes"}.isdisjoint(changes(catalog, study)[1])
+    point = load_fit(catalog, "ad-m-crustal-normal").points.iloc[-1]
+    edit_record(catalog, int(point["id"]), {"ad_m": 3 * point["y"]}, reason="a trial")
+    _, tables = changes(catalog, study)
+    refit(catalog, ["ad-m-crustal-normal"])
+    (route,) = compute_hazard(study, catalog).routes
+    assert tables["route-changes"]["after_m"][:2].tolist() == pytest.approx(route.design_m)
+    assert (tables["fractile-changes"]["change_percent"] > 0).any()
+    assert "crosses" in " ".join(tables["design-changes-leading"]["site"])
 
 
 def test_nothing_changed(catalog):
