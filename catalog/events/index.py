@@ -75,7 +75,8 @@ class Sighting(NamedTuple):
 def sighting(mention: Mention) -> Sighting:
     name, year, month, day = mention[:4]
     time_s = seconds(mention.time) if mention.time else None
-    return Sighting(mention, parse_name(name, year), day_number(year, month, day), time_s)
+    parts = mention, parse_name(name, year), day_number(year, month, day), time_s
+    return tuple.__new__(Sighting, parts)
 
 
 def seconds(time: str) -> float | None:

@@ -69,7 +69,8 @@ def parse_name(text: str, year: int | None = None) -> Name:
     text = without_accents(text)
     if text.isalpha() and text[1:].islower():
         word = text.lower()
-        return Name(word, (word,), (), (), year)
+        # Most names are one word, and this is three times as fast as `Name(...)`.
+        return tuple.__new__(Name, (word, (word,), (), (), year))
     if "." in text:
         text = _MAGNITUDE.sub(" ", text)
     groups: tuple[list[str], list[str]] = ([], [])

@@ -119,8 +119,9 @@ _PARTS = re.compile(rf"([-+]?)({_DIGITS})(?:(?:[ed]|.*(?:\^|\*\*)\s*)([-+]?\d+))
 _TO = r"(?:-{1,2}|–|—|to|\.{2,3}|~)"
 _ABOUT = r"(?:~|≈|∼|ca?\.?|circa|about|approx\.?)"
 _UNIT = r"(?P<unit>°|[a-z][a-z .*·^/-]*2?)"
+# Compiled only when they are needed, as that takes a hundredth of a command's start.
 _SHAPES = [
-    re.compile(rf"{_ABOUT}?\s*{shape}\s*{_UNIT}?\s*\??".replace("#", _NUMBER), re.I)
+    rf"(?i){_ABOUT}?\s*{shape}\s*{_UNIT}?\s*\??".replace("#", _NUMBER)
     for shape in (
         r"(?P<low>#)\s*" + _TO + r"\s*(?P<high>#)",
         r"(?P<value>#)",
@@ -186,7 +187,7 @@ def parse_amount(text: str, mark: DecimalMark | None = None, *, strict: bool = F
     if is_missing(text):
         return Amount()
     shapes = _SHAPES if len(text) <= _LONGEST_CELL else []
-    found = next((match for shape in shapes if (match := shape.fullmatch(text))), None)
+    found = next((match for shape in shapes if (match := re.fullmatch(shape, text))), None)
     if found is None:
         raise not_a_number(text)
     parts = {name: part for name, part in found.groupdict().items() if part}

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
-from operator import itemgetter
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -39,6 +38,8 @@ Progress = Callable[[int, int], None]
 # So few that their cells, as Python's strings, stay in the processor's cache.
 CHUNK_ROWS = 256
 SUMMARY_WORD = re.compile(r"(?:grand )?(?:total|sum|mean|average|median|count)s?:?", re.I)
+# Blank, a comment, or the end of a rule or of a unit.
+_ODD_FIRST_CELL = re.compile(r"\0(?:\s*\0|[#\ufeff]|(?<=[-–—=\])]\0))")
 
 
 class _Rows(Protocol):
@@ -124,14 +125,14 @@ class TableFile:
     ) -> TextTable:
         """The rows, with only the columns whose indexes are in `keep`."""
         kept = sorted(set(range(len(self.headers)) if keep is None else keep))
-        # One more index, so that the getter gives a tuple for a single column too.
-        pick = itemgetter(*kept, 0, 0)
         shape = _RowShapes(self)
-        rows = shape.data_rows(islice(self._source.rows(progress), self._rows_before, None))
+        rows = islice(self._source.rows(progress), self._rows_before, None)
         pieces: list[list[NDArray[Any]]] = [[] for _ in kept]
-        while chunk := list(map(pick, islice(rows, CHUNK_ROWS))):
-            for column, cells in zip(pieces, zip(*chunk, strict=True), strict=False):
-                column.append(self._packed(cells, shape.numbers[-len(chunk) :]))
+        while chunk := list(islice(rows, CHUNK_ROWS)):
+            before = len(shape.numbers)
+            columns = shape.data_columns(chunk)
+            for piece, index in zip(pieces, kept if columns else (), strict=False):
+                piece.append(self._packed(columns[index], shape.numbers[before:]))
         problems = shape.problems()
         if not shape.numbers and not problems:
             raise InputError(f"{self.path} has headings but no rows of values under them.")
@@ -211,21 +212,35 @@ class _RowShapes:
         self._uneven: dict[int, int] = {}
         self._overflowing: list[Problem] = []
         self._writes_trailing_blanks = False
+        self._last_number = file._rows_before
 
-    def data_rows(self, rows: Iterable[list[str]]) -> Iterator[list[str]]:
+    def data_columns(self, rows: list[list[str]]) -> list[tuple[str, ...]]:
+        """The next rows of the file, by column, less those that hold no values."""
+        numbers = range(self._last_number + 1, self._last_number + 1 + len(rows))
+        self._last_number = numbers[-1]
+        if numbers[-1] > limits.MAX_ROWS:
+            raise limits.too_many_rows(self._file.path)
+        if not self._lone and set(map(len, rows)) == {self._width}:
+            columns = list(zip(*rows, strict=True))
+            if self._are_ordinary(*columns[:2]):
+                self._writes_trailing_blanks |= not all(columns[-1])
+                self.numbers += numbers
+                return columns
+        return list(zip(*self._data_rows(zip(numbers, rows, strict=True)), strict=False))
+
+    def _are_ordinary(self, firsts: Sequence[str], seconds: Sequence[str] = ("",)) -> bool:
+        """By their first two cells. Most rows pass this, which is far cheaper than the rest."""
+        return (
+            all(map(str.strip, seconds))
+            and self._file._header_cells[0] not in firsts
+            and not _ODD_FIRST_CELL.search("\0".join(["", *firsts, ""]))
+        )
+
+    def _data_rows(self, rows: Iterable[tuple[int, list[str]]]) -> Iterator[list[str]]:
         """The rows of values, each at least as wide as the header."""
-        width, header = self._width, self._file._header_cells
-        for number, row in enumerate(rows, self._file._rows_before + 1):
-            if number > limits.MAX_ROWS:
-                raise limits.too_many_rows(self._file.path)
-            # Most rows pass this test, which is much cheaper than the ones below.
-            ordinary = len(row) == width > 1 and row[0].strip() and row[1].strip()
-            if (
-                not ordinary
-                or row[0] == header[0]
-                or row[0][0] in "#\ufeff"
-                or row[0][-1] in "-–—=])"
-            ):
+        width = self._width
+        for number, row in rows:
+            if len(row) != width or not self._are_ordinary(row[:1], row[1:2] or [""]):
                 if not self._holds_values(number, row):
                     continue
                 if len(row) != width:

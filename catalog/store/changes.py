@@ -10,11 +10,12 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import cache, partial
 from itertools import repeat
 from typing import Any
 from uuid import uuid4
 
-from pydantic_core import to_json
+from pydantic_core import SchemaSerializer, to_json
 from sqlalchemy import Connection
 
 from rupturedb.catalog.common.errors import InputError, count_of
@@ -104,7 +105,7 @@ class ChangeWriter:
     def insert_columns(
         self, table: str, columns: Mapping[str, list[Any]], defaults: Row | None = None
     ) -> None:
-        """`insert` for many rows, with `id` first. A None is null, or else its column's default."""
+        """`insert` for many rows: `id` first, each column of one type. None is null, or default."""
         values: list[object] = [None] * (len(columns) * len(columns["id"]))
         gapped = {name for name, cells in columns.items() if None in cells}
         for at, (name, cells) in enumerate(columns.items()):
@@ -155,14 +156,15 @@ class ChangeWriter:
     ) -> None:
         if entries:
             self.counts[table, action] += len(entries)
+            ids, befores, afters = zip(*entries, strict=True)
             # A None is slow to bind, and an insert has no image before.
-            columns = ["change_id", "table_name", "row_id", "after"]
+            own = {"row_id": ids, "before": befores, "after": afters}
             if action == "added":
-                rows: list[Any] = [(self.id, table, row_id, after) for row_id, _, after in entries]
-            else:
-                columns.insert(3, "before")
-                rows = [(self.id, table, *entry) for entry in entries]
-            insert_values(self.connection, "change_row", columns, rows)
+                del own["before"]
+            values: list[object] = [self.id, table, *own] * len(ids)
+            for at, cells in enumerate(own.values(), 2):
+                values[at :: len(own) + 2] = cells
+            insert_flat(self.connection, "change_row", ["change_id", "table_name", *own], values)
             if table == "user_field":
                 # The rest of this change may read the new column.
                 keep_views_in_step(self._sqlite)
@@ -225,6 +227,14 @@ def _json(image: Row) -> str:
     return to_json(image).decode()
 
 
+@cache
+def _json_of_list(kind: type) -> Callable[[list[Any]], bytes]:
+    """One value to a line. Told their kind, it need not ask each."""
+    item = {"type": kind.__name__ if kind in (int, float, str) else "any"}
+    serializer = SchemaSerializer({"type": "list", "items_schema": item})
+    return partial(serializer.to_json, indent=0, warnings=False)
+
+
 def _images(columns: Mapping[str, list[Any]], gapped: Container[str]) -> Iterator[str]:
     """`_json` of each row without its nulls, by column, which is twice as fast."""
     for start in range(0, len(columns["id"]), _CACHED_ROWS):
@@ -232,8 +242,8 @@ def _images(columns: Mapping[str, list[Any]], gapped: Container[str]) -> Iterato
         for name, cells in columns.items():
             key = f',"{name}":' if pieces else f'{{"{name}":'
             # JSON has no line break inside a value.
-            listed = to_json(cells[start : start + _CACHED_ROWS], indent=0)
-            texts = listed[2:-2].decode().split(",\n")
+            write = _json_of_list(type(cells[start]))
+            texts = write(cells[start : start + _CACHED_ROWS])[2:-2].decode().split(",\n")
             if name in gapped:
                 pieces.append(["" if text == "null" else key + text for text in texts])
             else:

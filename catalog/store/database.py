@@ -74,7 +74,7 @@ class Catalog:
                     # An insert of many rows keeps a journal of its own, which need not be a file.
                     connection.exec_driver_sql("PRAGMA temp_store = MEMORY")
                     # Room for the indexes of a large import, in KiB; it is taken only as needed.
-                    connection.exec_driver_sql("PRAGMA cache_size = -65536")
+                    connection.exec_driver_sql("PRAGMA cache_size = -24576")
                 connection.exec_driver_sql(begin)
                 try:
                     yield connection
