@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from datetime import date, datetime
-from itertools import repeat
+from itertools import chain, repeat
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -290,6 +290,11 @@ def may_have_twin(rows: Sequence[Sighting]) -> list[bool]:
         possible[order[1:][close]] = possible[order[:-1][close]] = True
         possible |= np.isin(groups + years, (groups + years)[days == 0])
         possible |= np.isin(groups, groups[years == 0])
+    # Of those, only the rows that `namesakes` could find.
+    left = np.flatnonzero(possible).tolist()
+    clues = [{names[at].letters, *_word_clues(names[at], names[at].year)} for at in left]
+    shared = {clue for clue, count in Counter(chain.from_iterable(clues)).items() if count > 1}
+    possible[left] = [not shared.isdisjoint(own) for own in clues]
     if any(seen.time_s or seen.mention.identifiers for seen in rows):
         # In a seismic catalog a name is a town, which tells no row from another.
         possible &= ~np.array([seen.mention.distinct and bool(seen.time_s) for seen in rows])

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Container, Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from sqlalchemy import Connection
 
@@ -12,6 +12,9 @@ from rupturedb.catalog.history.schema import layouts
 from rupturedb.catalog.store.changes import known
 from rupturedb.catalog.store.database import Row, select_rows
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 # Tables of which a row is one field of a record or of an earthquake.
 OWNERS = {"record_value": "record", "event_value": "event", "preference": "record"}
 _NOUNS = {
@@ -20,6 +23,14 @@ _NOUNS = {
     "user_field": "own field",
     "event_alias": "other name",
     "event_identifier": "identifier",
+}
+_ORIGIN = {
+    "time": "{}",
+    "latitude": "lat {}",
+    "longitude": "lon {}",
+    "hypocenter_depth_km": "{} km",
+    "origin_basis": "{}",
+    "origin_source": "({})",
 }
 
 
@@ -143,3 +154,18 @@ class Describer:
             return {(owner, f"preferred for {row['field']}"): 1}
         value = row.get("text") if row.get("number") is None else row["number"]
         return {(owner, self.name("user_field", row["user_field_id"])): value}
+
+
+def origins_in_one_row(facts: "pd.DataFrame") -> "pd.DataFrame":
+    """For a reader: the fields of an origin that one change set together, as one row."""
+    key = ["id", "change_id"]
+    parts = facts[(facts["table"] == "event") & facts["field"].isin(_ORIGIN)]
+    parts = parts[parts.duplicated(key, keep=False)]
+    shown = facts.drop(parts.index[parts.duplicated(key)]).copy()
+    for _, own in parts.groupby(key):
+        shown.loc[own.index[0], "field"] = "origin"
+        for side in ("before", "after"):
+            values = known(dict(zip(own["field"], own[side], strict=True)))
+            texts = (form.format(values[name]) for name, form in _ORIGIN.items() if name in values)
+            shown.loc[own.index[0], side] = " ".join(texts)
+    return shown

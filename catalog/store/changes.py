@@ -228,9 +228,9 @@ def _json(image: Row) -> str:
 
 
 @cache
-def _json_of_list(kind: type) -> Callable[[list[Any]], bytes]:
+def _json_of_list(kind: str) -> Callable[[list[Any]], bytes]:
     """One value to a line. Told their kind, it need not ask each."""
-    item = {"type": kind.__name__ if kind in (int, float, str) else "any"}
+    item = {"type": kind if kind in ("int", "float", "str") else "any"}
     serializer = SchemaSerializer({"type": "list", "items_schema": item})
     return partial(serializer.to_json, indent=0, warnings=False)
 
@@ -242,7 +242,7 @@ def _images(columns: Mapping[str, list[Any]], gapped: Container[str]) -> Iterato
         for name, cells in columns.items():
             key = f',"{name}":' if pieces else f'{{"{name}":'
             # JSON has no line break inside a value.
-            write = _json_of_list(type(cells[start]))
+            write = _json_of_list(type(cells[start]).__name__)
             texts = write(cells[start : start + _CACHED_ROWS])[2:-2].decode().split(",\n")
             if name in gapped:
                 pieces.append(["" if text == "null" else key + text for text in texts])

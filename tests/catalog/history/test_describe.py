@@ -18,7 +18,10 @@ from rupturedb.catalog import (
     show_event,
     undo_change,
 )
+from rupturedb.catalog.events.find import find_event
+from rupturedb.catalog.history.describe import origins_in_one_row
 from rupturedb.catalog.history.merge import differences, group_of
+from rupturedb.catalog.store.changes import changing
 from rupturedb.catalog.store.database import copy_in_memory
 from rupturedb.reports.page.cards import event_cards
 
@@ -132,3 +135,16 @@ def test_an_origin_merges_as_one():
     ours, theirs = base | {"latitude": 2.0}, base | {"time": "02:00:00"}
     (found,) = differences(base.get, ours, theirs, lambda column: group_of(column, "event"))
     assert (found.group, found.changed_by) == ("location", None)
+
+
+def test_an_origin_is_shown_as_one_row(catalog):
+    values = {"latitude": 23.77, "longitude": 120.98, "style": "normal"}
+    with changing(catalog, "locate", "relocated") as change:
+        event_id = find_event(change.connection, KEY)["id"]
+        change.update("event", event_id, values)
+    facts = diff_since(catalog, 1).facts
+    shown = origins_in_one_row(facts).set_index("field")
+    assert sorted(shown.index) == ["origin", "style"]
+    assert shown.loc["origin", "before"].startswith("lat 24.0 lon 121.0")
+    assert shown.loc["origin", "after"].startswith("lat 23.77 lon 120.98")
+    assert origins_in_one_row(facts.iloc[:0]).empty
