@@ -14,6 +14,7 @@ from rupturedb.catalog.bundled.contents import (
     bundled_rows,
     read_baseline,
 )
+from rupturedb.catalog.common.labels import counted
 from rupturedb.catalog.common.output import notebook_html
 from rupturedb.catalog.events.find import days_differ
 from rupturedb.catalog.history.merge import differences, group_of
@@ -279,6 +280,8 @@ def update_bundled(
     with changing(catalog, UPDATE_COMMAND, reason, dry_run=dry_run) as change:
         merge = _BundleMerge(change, bundle)
         merge.run()
-        result = conclude(change, change.counted() or "the catalog is up to date", dry_run=dry_run)
+        result = conclude(
+            change, counted(change.counts) or "the catalog is up to date", dry_run=dry_run
+        )
     actions = pd.DataFrame(merge.actions, columns=Action._fields, dtype=object)
     return BundledUpdate(result.change_id, result.summary, actions)

@@ -1,5 +1,8 @@
-"""What a column is called where people read it."""
+"""What a column or a row is called where people read it."""
 
+from collections import Counter
+
+from rupturedb.catalog.common.errors import count_of
 from rupturedb.catalog.common.fields import COMPONENTS, UNCERTAINTY_SUFFIXES
 
 # The name as it stands within a sentence, and the unit.
@@ -38,3 +41,25 @@ def column_label(column: str) -> str:
     if end == "_sigma" and stem in NAMES_AND_UNITS and stem != "dip_deg":
         unit = "log10"
     return name[:1].upper() + name[1:] + (f" ({unit})" if unit else "")
+
+
+_NOUNS = {
+    "record_value": "own value",
+    "event_value": "own value",
+    "user_field": "own field",
+    "event_alias": "other name",
+    "event_identifier": "identifier",
+}
+
+
+def noun(table: str) -> str:
+    """What a row of a table is called."""
+    return _NOUNS.get(table, table.replace("_", " "))
+
+
+def counted(counts: Counter[tuple[str, str]]) -> str:
+    """Counts by table and action, as `2 records added, 1 own value changed`."""
+    named: Counter[tuple[str, str]] = Counter()
+    for (table, action), count in counts.items():
+        named[noun(table), action] += count
+    return ", ".join(f"{count_of(n, name)} {action}" for (name, action), n in named.items())

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 
 from rupturedb.catalog.common.errors import InputError, first_few
+from rupturedb.catalog.common.labels import counted
 from rupturedb.catalog.curation.facts import release_origin
 from rupturedb.catalog.events.find import event_rows, find_source
 from rupturedb.catalog.store.changes import ChangeResult, ChangeWriter, changing, conclude
@@ -42,7 +43,7 @@ def remove_records(
         _tidy_events(change, {record["event_id"] for record in records}, records)
         names = [f"record {record['id']} ({record['name']})" for record in records]
         named = first_few(names, _MOST_NAMED)
-        return conclude(change, f"{named}: {change.counted()}", dry_run=dry_run)
+        return conclude(change, f"{named}: {counted(change.counts)}", dry_run=dry_run)
 
 
 def remove_source(
@@ -76,7 +77,7 @@ def remove_source(
         records = select_rows(change.connection, origins, *source_ids)
         delete_with_dependants(change, "source", source_ids)
         _tidy_events(change, event_ids, records)
-        return conclude(change, f"source {source}: {change.counted()}", dry_run=dry_run)
+        return conclude(change, f"source {source}: {counted(change.counts)}", dry_run=dry_run)
 
 
 def _tidy_events(change: ChangeWriter, event_ids: Collection[int], gone: Iterable[Row]) -> None:

@@ -11,6 +11,7 @@ from pydantic_core import from_json, to_json
 from sqlalchemy import Connection
 
 from rupturedb.catalog.common.errors import InputError, count_of, first_few, shortened
+from rupturedb.catalog.common.labels import counted
 from rupturedb.catalog.history.describe import OWNERS, Describer
 from rupturedb.catalog.history.schema import layouts, row_label
 from rupturedb.catalog.store.changes import ChangeResult, changing, conclude, insert_rows, known
@@ -290,8 +291,7 @@ def adopt_outside_edits(
         delete_empty_events(change, [event_id for event_id in events if event_id])
         summary = f"recorded outside edits: {first_few(edits, MOST_NAMED, '; ')}"
         if followed := change.counts - recorded:
-            counts = (f"{count_of(n, table)} {action}" for (table, action), n in followed.items())
-            summary += f"; and with them {', '.join(counts)}"
+            summary += f"; and with them {counted(followed)}"
         if not change.counts:
             summary = "no other program has edited the catalog"
         return conclude(change, summary, dry_run=dry_run)

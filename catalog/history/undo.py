@@ -10,6 +10,7 @@ from sqlalchemy import Connection
 
 from rupturedb.catalog.common.errors import InputError, count_of
 from rupturedb.catalog.common.fields import value_of
+from rupturedb.catalog.common.labels import counted
 from rupturedb.catalog.history.log import find_change
 from rupturedb.catalog.history.outside import DanglingRow, dangling_rows
 from rupturedb.catalog.history.replay import (
@@ -164,7 +165,7 @@ def undo_change(
                 f"Change {target['id']} was itself an undo, so this reverses what it did to change "
                 f"{target['undoes_id']}. To go further back, name a change: see `rupturedb log`."
             )
-        summary = f"undid change {target['id']} ({target['command']}): {change.counted()}"
+        summary = f"undid change {target['id']} ({target['command']}): {counted(change.counts)}"
         return conclude(change, summary, dry_run=dry_run, warnings=warnings)
 
 

@@ -19,6 +19,7 @@ from pydantic_core import SchemaSerializer, to_json
 from sqlalchemy import Connection
 
 from rupturedb.catalog.common.errors import InputError, count_of
+from rupturedb.catalog.common.labels import counted
 from rupturedb.catalog.store.citations import citation_doi, citation_year
 from rupturedb.catalog.store.database import (
     Catalog,
@@ -145,12 +146,6 @@ class ChangeWriter:
         self._sqlite.executemany(f"DELETE FROM {quoted(table)} WHERE id = ?", zip(ids))
         self.log_entries(table, "removed", [(row_id, images[row_id], None) for row_id in ids])
 
-    def counted(self) -> str:
-        """What has been written so far, as `2 records added, 1 event changed`."""
-        return ", ".join(
-            f"{count_of(count, table)} {action}" for (table, action), count in self.counts.items()
-        )
-
     def log_entries(
         self, table: str, action: str, entries: Sequence[tuple[int, str | None, str | None]]
     ) -> None:
@@ -214,7 +209,7 @@ def changing(
         if dry_run or not change.counts:
             connection.rollback()
             return
-        summary = change.summary or change.counted()
+        summary = change.summary or counted(change.counts)
         sqlite.execute("UPDATE change SET summary = ? WHERE id = ?", (summary, change_id))
         if any(table in _SCREENED_TABLES for table, _ in change.counts):
             # In the same transaction, so that no committed state has outdated flags.

@@ -10,6 +10,8 @@ from rupturedb.catalog import (
     InputError,
     as_of,
     create_catalog,
+    declare_field,
+    edit_record,
     merge_events,
     prefer_record,
     read_log,
@@ -302,3 +304,10 @@ def test_following_the_advice_of_refusals_gets_any_change_undone(original, steps
         if not waiting:
             break
     assert waiting == []
+
+
+def test_the_summary_calls_a_field_of_the_users_own_so(catalog):
+    declare_field(catalog, "quality", "text")
+    edit_record(catalog, 48, {"quality": "A"}, reason="test")
+    assert undo_change(catalog).summary == "undid change 3 (edit): 1 own value removed"
+    assert undo_change(catalog, 2).summary == "undid change 2 (field): 1 own field removed"
