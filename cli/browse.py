@@ -175,13 +175,18 @@ def show(
 
 
 def _print_details(details: EventDetails) -> None:
+    from rupturedb.catalog.curation.show import distinct_best, erratum_in_words
+
     print_text(f"{details.key}: {details.name}, {details.date or 'date unknown'}")
     if details.aliases:
         _print_wrapped(f"Also known as {'; '.join(details.aliases)}", indent="")
     if details.facts:
         _print_wrapped(_pairs(details.facts), indent="")
     _print_records(_with_marks(details.side_by_side(), details.best))
-    _print_best(details.best)
+    if len(details.best):
+        print_text("\nBest values")
+        best = distinct_best(details.best).drop(columns="field").rename(columns={"column": "field"})
+        print_frame(best, "table", ["field", "value", "record", "source", "reason"])
     _print_list(
         "Sources",
         [f"{row['key']}: {row['citation']}" for row in _rows(details.sources, "no citation given")],
@@ -189,7 +194,13 @@ def _print_details(details: EventDetails) -> None:
     _print_list(
         "As printed", [f"record {id_}: {_pairs(row)}" for id_, row in details.printed.items()]
     )
-    _print_list("Errata", [_erratum(row) for row in _rows(details.errata)])
+    _print_list(
+        "Errata",
+        [
+            f"record {row['record_id']}: {erratum_in_words(row, row['field'])}"
+            for row in _rows(details.errata)
+        ],
+    )
     _print_summaries(details.measurement_summaries)
     if len(details.measurements):
         print_text("\nField data in the catalog")
@@ -217,16 +228,6 @@ def _with_marks(table: pd.DataFrame, best: pd.DataFrame) -> pd.DataFrame:
         if column in row and sum(map(bool, row.values())) > 2:
             rows.append(dict.fromkeys(row, "") | {column: "^ best"})
     return pd.DataFrame(rows, columns=table.columns)
-
-
-def _print_best(best: pd.DataFrame) -> None:
-    # A displacement that is the best of all is also the best of its component.
-    best = best[~best.duplicated(["field", "record"])]
-    if len(best):
-        print_text("\nBest values")
-        reasons = best["reason"].mask(best["doubted"], best["reason"] + ", but doubted")
-        shown = best.assign(field=best["column"], reason=reasons)
-        print_frame(shown, "table", ["field", "value", "record", "source", "reason"])
 
 
 def _print_records(table: pd.DataFrame) -> None:
@@ -258,12 +259,6 @@ def _print_summaries(summaries: pd.DataFrame) -> None:
 
 def _short_heading(name: str) -> str:
     return name.removeprefix("n_").removesuffix("_id")
-
-
-def _erratum(row: dict[str, object]) -> str:
-    verdict = f"corrected to {row['corrected']}" if row["status"] == "corrected" else "flagged"
-    printed = f"{row['field']} is printed as {row['printed']}"
-    return f"record {row['record_id']}: {printed}; {verdict}. {row['evidence']}"
 
 
 def _rows(frame: pd.DataFrame, blank: str = "") -> list[dict[str, object]]:

@@ -133,6 +133,22 @@ def show_event(catalog: Catalog, event: str) -> EventDetails:
         )
 
 
+def distinct_best(best: pd.DataFrame) -> pd.DataFrame:
+    """`EventDetails.best` for a reader: each value once, and any doubt in its reason."""
+    # A displacement that is the best of all is also the best of its component.
+    best = best[~best.duplicated(["field", "record"])]
+    return best.assign(
+        reason=best["reason"].mask(best["doubted"], best["reason"] + ", but doubted")
+    )
+
+
+def erratum_in_words(erratum: Row, name: object) -> str:
+    """A row of `EventDetails.errata`, whose field is called `name`."""
+    is_corrected = erratum["status"] == "corrected"
+    verdict = f"corrected to {erratum['corrected']}" if is_corrected else "flagged"
+    return f"{name} is printed as {erratum['printed']}; {verdict}. {erratum['evidence']}"
+
+
 def _facts(connection: Connection, event: Row) -> dict[str, object]:
     (best,) = select_rows(connection, "SELECT * FROM events WHERE id = ?", event["id"])
     own = (name for name, each in declared_fields(connection).items() if each.of == "event")

@@ -10,6 +10,7 @@ from rupturedb.catalog import Catalog, EventDetails, InputError
 from rupturedb.catalog.common.errors import count_of
 from rupturedb.catalog.common.labels import column_label
 from rupturedb.catalog.common.output import json_value
+from rupturedb.catalog.curation.show import distinct_best, erratum_in_words
 from rupturedb.regressions import SlipProfile
 from rupturedb.workbench.catalog import edits
 from rupturedb.workbench.history import show_changes
@@ -126,8 +127,7 @@ def _record_buttons(tab: Tab, details: EventDetails, record_id: int) -> None:
 def _best_values(tab: Tab, details: EventDetails) -> None:
     text("Best values", "h2")
     rows = []
-    # A displacement that is the best of all is also the best of its component.
-    for row in json_value(details.best[~details.best.duplicated(["field", "record"])]):
+    for row in json_value(distinct_best(details.best)):
         why = ", ".join(filter(None, [row["source"], row["reason"]]))
         has_rivals = details.records[row["field"]].count() > 1 and row["record"]
 
@@ -135,10 +135,7 @@ def _best_values(tab: Tab, details: EventDetails) -> None:
             dialog = partial(edits.prefer, tab, details, record_id, field)
             named(button("Choose", dialog, quiet=True), f"Choose {column_label(field)}")
 
-        doubt = ", but doubted" if row["doubted"] else ""
-        rows.append(
-            [column_label(row["column"]), row["value"], why + doubt, choose if has_rivals else ""]
-        )
+        rows.append([column_label(row["column"]), row["value"], why, choose if has_rivals else ""])
     table(["", "Value", "From, and why", ""], rows, [1])
 
 
@@ -146,9 +143,7 @@ def _errata(details: EventDetails) -> None:
     if len(details.errata):
         text("Errata, model-labelled", "h2")
     for row in json_value(details.errata):
-        verdict = f"corrected to {row['corrected']}" if row["status"] == "corrected" else "flagged"
-        printed = f"{column_label(row['field'])} is printed as {row['printed']}"
-        text(f"Record {row['record_id']}: {printed}, and {verdict}. {row['evidence']}")
+        text(f"Record {row['record_id']}: {erratum_in_words(row, column_label(row['field']))}")
 
 
 def _slip(known: _Known) -> None:
