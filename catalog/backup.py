@@ -26,6 +26,7 @@ from rupturedb.catalog.store.database import (
     writing,
 )
 from rupturedb.catalog.store.opening import open_catalog
+from rupturedb.catalog.store.query import column_types
 from rupturedb.migrations.runner import migrate, set_id_counter
 
 # The first key of the file; its value is the catalog's format.
@@ -52,16 +53,12 @@ def stored_tables(connection: Connection) -> list[str]:
     return sorted({name for (name,) in driver(connection).execute(query)} - {"alembic_version"})
 
 
-def _stored_columns(connection: Connection, table: str) -> list[str]:
-    return [row[1] for row in driver(connection).execute(f"PRAGMA table_info({quoted(table)})")]
-
-
 def foreign_columns(connection: Connection, table: str) -> list[str]:
     """The columns that another program has added to a table of the format."""
     from rupturedb.catalog.tables import METADATA
 
     own = METADATA.tables[table].columns
-    return [name for name in _stored_columns(connection, table) if name not in own]
+    return [name for name in column_types(connection, table) if name not in own]
 
 
 def refuse_what_would_not_restore(connection: Connection) -> None:
@@ -90,7 +87,7 @@ def refuse_what_would_not_restore(connection: Connection) -> None:
 def table_rows(connection: Connection, table: str) -> Iterator[Row]:
     """The rows of a table in the order of their ids, without their nulls."""
     foreign = foreign_columns(connection, table)
-    names = [name for name in _stored_columns(connection, table) if name not in foreign]
+    names = [name for name in column_types(connection, table) if name not in foreign]
     query = f"SELECT {', '.join(map(quoted, names))} FROM {quoted(table)} ORDER BY id"
     cursor = driver(connection).execute(query)
     return (known(dict(zip(names, values, strict=True))) for values in cursor)
@@ -274,8 +271,8 @@ def _load(connection: Connection, contents: _Contents, tables: list[str]) -> Non
 
 def _check_types(connection: Connection, table: str, contents: _Contents) -> None:
     """SQLite would store text in a column of numbers without a word."""
-    columns = driver(connection).execute(f"PRAGMA table_info({quoted(table)})")
-    allowed = {(row[1], kind) for row in columns for kind in _JSON_TYPES[row[2]]}
+    columns = column_types(connection, table)
+    allowed = {(name, kind) for name in columns for kind in _JSON_TYPES[columns[name]]}
     for row in contents.tables[table]:
         if "id" not in row:
             raise contents.damaged(f"a row of table {table} has no id")

@@ -12,7 +12,13 @@ from rupturedb.catalog.common.errors import InputError, first_few
 from rupturedb.cli.output import OutputFormat, print_frame, print_json, print_text, say, warn
 from rupturedb.regressions.prediction import Prediction
 from rupturedb.regressions.relations.relation import Relation, Variable, equation_text
-from rupturedb.regressions.saved.results import SavedResult, fit_of, headline
+from rupturedb.regressions.saved.results import (
+    SavedResult,
+    distribution_of,
+    fit_of,
+    headline,
+    surface_rupture_of,
+)
 from rupturedb.regressions.scaling.columns import GROUP, TERM, WEIGHT
 from rupturedb.regressions.scaling.diagnostics import compare_methods, diagnose
 from rupturedb.regressions.scaling.doubts import DOUBTED
@@ -189,12 +195,8 @@ def print_saved(saved: SavedResult, view: str, output_format: OutputFormat) -> N
         print_json({**about, "recipe": saved.recipe, "result": saved.result})
         warn(saved.warnings)
     elif saved.kind == "surface-rupture":
-        from rupturedb.regressions.saved.results import surface_rupture_of
-
         print_surface_rupture(surface_rupture_of(saved), output_format)
     else:
-        from rupturedb.regressions.saved.results import distribution_of
-
         print_distribution(distribution_of(saved), output_format)
 
 

@@ -14,6 +14,7 @@ from rupturedb.cli.options import (
     Reason,
     Replace,
     Where,
+    option,
     optional_catalog,
     slope_option,
 )
@@ -25,10 +26,6 @@ PER_EVENT_HELP = "Of each earthquake: one whole record, the best of each value, 
 FitView = Literal[
     "summary", "points", "left-out", "influence", "residuals", "comparison", "samples"
 ]
-
-
-def _option(metavar: str, text: str) -> object:
-    return typer.Option(metavar=metavar, help=text)
 
 
 @app.command()
@@ -43,48 +40,48 @@ def fit(
     where: Where = None,
     method: Annotated[
         str,
-        _option(
+        option(
             "NAME", "ols, lad, lms, lts, huber, theil-sen, deming, york, likelihood or mixture."
         ),
     ] = "ols",
     form: Annotated[
-        str, _option("NAME", "linear or bilinear; for ad-l, sqrt-length or constant-stress-drop.")
+        str, option("NAME", "linear or bilinear; for ad-l, sqrt-length or constant-stress-drop.")
     ] = "linear",
     slope: Annotated[float | None, slope_option("Fix the slope, as 1 or 4/3.")] = None,
-    intercept: Annotated[float | None, _option("A", "Fix the intercept.")] = None,
+    intercept: Annotated[float | None, option("A", "Fix the intercept.")] = None,
     upper_slope: Annotated[float | None, slope_option("Fix the slope above the hinge.")] = None,
-    hinge: Annotated[float | None, _option("X", "Fix the hinge, in km², km or Mw.")] = None,
-    per_event: Annotated[str, _option("one|best|all", PER_EVENT_HELP)] = "one",
+    hinge: Annotated[float | None, option("X", "Fix the hinge, in km², km or Mw.")] = None,
+    per_event: Annotated[str, option("one|best|all", PER_EVENT_HELP)] = "one",
     any_magnitude: Annotated[
         bool, typer.Option("--any-magnitude", help="Take every magnitude type, not only Mw.")
     ] = False,
-    length: Annotated[str, _option("surface|rupture", "Which length to fit.")] = "surface",
+    length: Annotated[str, option("surface|rupture", "Which length to fit.")] = "surface",
     component: Annotated[
-        str | None, _option("NAME", "vertical, lateral, net or any. Default: the commonest.")
+        str | None, option("NAME", "vertical, lateral, net or any. Default: the commonest.")
     ] = None,
     envelope: Annotated[
         bool, typer.Option("--envelope", help="Multiply AD by its envelope factor.")
     ] = False,
     inlier_fraction: Annotated[
-        float | None, _option("F", "lms, lts: the share of records fitted. Default: half.")
+        float | None, option("F", "lms, lts: the share of records fitted. Default: half.")
     ] = None,
     error_ratio: Annotated[
-        float | None, _option("R", "deming: sigma of y over sigma of x; 1 is orthogonal.")
+        float | None, option("R", "deming: sigma of y over sigma of x; 1 is orthogonal.")
     ] = None,
     x_sigma: Annotated[
         float | None,
-        _option("S", "deming, york, likelihood: the error of a predictor without one."),
+        option("S", "deming, york, likelihood: the error of a predictor without one."),
     ] = None,
-    y_sigma: Annotated[float | None, _option("S", "The same for the response.")] = None,
+    y_sigma: Annotated[float | None, option("S", "The same for the response.")] = None,
     bootstrap: Annotated[
-        int | None, _option("N", "Take the intervals from N resamples of the events.")
+        int | None, option("N", "Take the intervals from N resamples of the events.")
     ] = None,
-    seed: Annotated[int, _option("N", "The seed of the coefficient samples.")] = 0,
+    seed: Annotated[int, option("N", "The seed of the coefficient samples.")] = 0,
     sigma_floor: Annotated[
-        float | None, _option("S", "The least sigma that hazard may use with this fit.")
+        float | None, option("S", "The least sigma that hazard may use with this fit.")
     ] = None,
     by: Annotated[
-        str | None, _option("COLUMN", "Fit each group, and test whether they differ.")
+        str | None, option("COLUMN", "Fit each group, and test whether they differ.")
     ] = None,
     terms: Annotated[
         list[str] | None,
@@ -95,14 +92,14 @@ def fit(
         ),
     ] = None,
     weights: Annotated[
-        str | None, _option("COLUMN", "ols, huber, lad: each record's weight, 1 / variance.")
+        str | None, option("COLUMN", "ols, huber, lad: each record's weight, 1 / variance.")
     ] = None,
     errors: Annotated[
-        str | None, _option("hc3", "ols: standard errors that allow unequal scatter.")
+        str | None, option("hc3", "ols: standard errors that allow unequal scatter.")
     ] = None,
-    save: Annotated[str | None, _option("NAME", "Save the recipe and its result.")] = None,
+    save: Annotated[str | None, option("NAME", "Save the recipe and its result.")] = None,
     replace: Replace = False,
-    plot: Annotated[Path | None, _option("FILE", "Save its figure: .pdf, .svg or .png.")] = None,
+    plot: Annotated[Path | None, option("FILE", "Save its figure: .pdf, .svg or .png.")] = None,
     show: Annotated[FitView, typer.Option(help="What to print.")] = "summary",
     output_format: Format = "table",
     db: Db = None,
@@ -119,12 +116,11 @@ def fit(
     from dataclasses import fields
 
     from rupturedb.cli.fit_views import print_fit, say_saved
+    from rupturedb.regressions.saved.save import check_saving
     from rupturedb.regressions.scaling.fit_relation import fit_recipe
     from rupturedb.regressions.scaling.recipe import Recipe
 
     recipe = Recipe(**{field.name: arguments[field.name] for field in fields(Recipe)})
-    from rupturedb.regressions.saved.save import check_saving
-
     check_saving(save, replace)
     opened = catalog.open_catalog(db)
     fitted = fit_recipe(opened, recipe)
@@ -146,7 +142,7 @@ def fits(
         Literal[FitView, "changes", "history"],
         typer.Option(help="What to print of that fit; `changes` is what made it stale."),
     ] = "summary",
-    result: Annotated[int | None, _option("N", "An earlier result, from --show history.")] = None,
+    result: Annotated[int | None, option("N", "An earlier result, from --show history.")] = None,
     output_format: Format = "table",
     db: Db = None,
 ) -> None:
@@ -228,12 +224,12 @@ def predict(
         list[str], typer.Argument(help="Of the predictor, in Mw, m, km or km²: 7.2, or M=7.2.")
     ],
     percentile: Annotated[
-        list[float] | None, _option("P", "Of the scatter; repeat it. Default: 5, 16, 84, 95.")
+        list[float] | None, option("P", "Of the scatter; repeat it. Default: 5, 16, 84, 95.")
     ] = None,
-    level: Annotated[float, _option("P", "The probability of the intervals.")] = 0.95,
+    level: Annotated[float, option("P", "The probability of the intervals.")] = 0.95,
     at: Annotated[
         list[str] | None,
-        _option("COLUMN=VALUE", "The group, or a term's value; repeat it. Default: every class."),
+        option("COLUMN=VALUE", "The group, or a term's value; repeat it. Default: every class."),
     ] = None,
     allow_stale: AllowStale = False,
     output_format: Format = "table",

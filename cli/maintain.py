@@ -9,6 +9,7 @@ import typer
 
 from rupturedb import catalog, regressions
 from rupturedb.catalog.common.errors import count_of, shortened
+from rupturedb.catalog.common.paths import catalog_path
 from rupturedb.cli.options import Db, DryRun, Format, Where
 from rupturedb.cli.output import print_frame, say, say_result, warn
 
@@ -31,7 +32,6 @@ def init(
     \b
     Example: rupturedb init --db thrusts.sqlite
     """
-    from rupturedb.catalog.store.database import catalog_path
     from rupturedb.catalog.store.query import count_rows
 
     opened = catalog.create_catalog(catalog_path(db), empty=empty)

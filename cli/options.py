@@ -7,6 +7,7 @@ import typer
 
 from rupturedb import catalog
 from rupturedb.catalog.common.errors import InputError
+from rupturedb.catalog.common.paths import DEFAULT_PATH, catalog_path
 from rupturedb.cli.output import OutputFormat, warn
 
 Db = Annotated[
@@ -48,8 +49,6 @@ def assignments(pairs: list[str] | None, shape: str = "FIELD=VALUE") -> dict[str
 
 def optional_catalog(db: Path | None) -> "catalog.Catalog | None":
     """The catalog of a command that can do without one. A named one that is missing is said."""
-    from rupturedb.catalog.store.database import DEFAULT_PATH, catalog_path
-
     path = catalog_path(db)
     if path.exists():
         return catalog.open_catalog(db)
@@ -85,6 +84,10 @@ def _fraction(text: str) -> float:
         return float(top) / (float(bottom) if slash else 1)
     except (ValueError, ZeroDivisionError):
         raise typer.BadParameter(f"{text!r} is not a number such as 1.2 or 4/3.") from None
+
+
+def option(metavar: str, text: str, *names: str) -> object:
+    return typer.Option(*names, metavar=metavar, help=text)
 
 
 def slope_option(text: str) -> object:

@@ -10,9 +10,13 @@ from rupturedb.catalog.common.errors import InputError
 from rupturedb.cli.options import (
     AllowStale,
     Db,
+    Encoding,
     Format,
+    Separator,
+    Sheet,
     Where,
     assignments,
+    option,
     optional_catalog,
     slope_option,
 )
@@ -21,20 +25,16 @@ from rupturedb.cli.output import print_frame, print_json, print_text, progress_b
 app = typer.Typer()
 
 
-def _option(metavar: str, text: str, *names: str) -> object:
-    return typer.Option(*names, metavar=metavar, help=text)
-
-
 def _as_for_fit(metavar: str, *names: str) -> object:
-    return _option(metavar, "As for `fit`.", *names)
+    return option(metavar, "As for `fit`.", *names)
 
 
 @app.command()
 def table(
-    relations: Annotated[str, _option("A,B", "Kinds of relation, response first, as m-a,ad-m.")],
-    by: Annotated[str | None, _option("COLUMN", "A row for each group, and their test.")] = None,
-    methods: Annotated[str, _option("A,B", "As ols,huber.", "--methods", "--method")] = "ols",
-    out: Annotated[Path | None, _option("FILE", ".csv, .xlsx, .md, .tex or .docx.")] = None,
+    relations: Annotated[str, option("A,B", "Kinds of relation, response first, as m-a,ad-m.")],
+    by: Annotated[str | None, option("COLUMN", "A row for each group, and their test.")] = None,
+    methods: Annotated[str, option("A,B", "As ols,huber.", "--methods", "--method")] = "ols",
+    out: Annotated[Path | None, option("FILE", ".csv, .xlsx, .md, .tex or .docx.")] = None,
     where: Where = None,
     per_event: Annotated[str, _as_for_fit("one|best|all")] = "one",
     form: Annotated[str, _as_for_fit("NAME")] = "linear",
@@ -91,10 +91,10 @@ def export_fit(
     name: Annotated[str, typer.Argument(help="A saved fit, NAME:GROUP, or a published relation.")],
     file: Annotated[Path, typer.Argument(help=".py for OpenQuake, or .xlsx with live formulas.")],
     reverse: Annotated[
-        str | None, _option("NAME", ".py: the fit the other way, as a-m beside m-a.")
+        str | None, option("NAME", ".py: the fit the other way, as a-m beside m-a.")
     ] = None,
     at: Annotated[
-        list[str] | None, _option("COLUMN=VALUE", "The group, or a term's value; repeat it.")
+        list[str] | None, option("COLUMN=VALUE", "The group, or a term's value; repeat it.")
     ] = None,
     allow_stale: AllowStale = False,
     db: Db = None,
@@ -119,40 +119,40 @@ def magnitude(
         Path | None, typer.Argument(help="A table of earthquakes, in place of the four values.")
     ] = None,
     offset_m: Annotated[
-        list[str] | None, _option("D", "The offset in a trench; repeat it for other places.")
+        list[str] | None, option("D", "The offset in a trench; repeat it for other places.")
     ] = None,
-    ad_m: Annotated[str | None, _option("D", "The average displacement.")] = None,
-    md_m: Annotated[str | None, _option("D", "The maximum displacement.")] = None,
-    length_km: Annotated[str | None, _option("L", "The length of the rupture.")] = None,
-    style: Annotated[str | None, _option("NAME", "strike-slip, normal or reverse.")] = None,
+    ad_m: Annotated[str | None, option("D", "The average displacement.")] = None,
+    md_m: Annotated[str | None, option("D", "The maximum displacement.")] = None,
+    length_km: Annotated[str | None, option("L", "The length of the rupture.")] = None,
+    style: Annotated[str | None, option("NAME", "strike-slip, normal or reverse.")] = None,
     component: Annotated[
-        str | None, _option("NAME", "vertical, lateral or net. Default: the relation's.")
+        str | None, option("NAME", "vertical, lateral or net. Default: the relation's.")
     ] = None,
-    dip_deg: Annotated[str | None, _option("A", "To turn a vertical offset into net slip.")] = None,
-    rake_deg: Annotated[float | None, _option("A", "The same, where slip is oblique.")] = None,
+    dip_deg: Annotated[str | None, option("A", "To turn a vertical offset into net slip.")] = None,
+    rake_deg: Annotated[float | None, option("A", "The same, where slip is oblique.")] = None,
     relation: Annotated[
         list[str] | None,
-        _option("NAME", "Of kind ad-m, md-m or l-m; repeat it. Default: Wells and Coppersmith."),
+        option("NAME", "Of kind ad-m, md-m or l-m; repeat it. Default: Wells and Coppersmith."),
     ] = None,
     prior: Annotated[
-        str, _option("TEXT", "flat:MIN,MAX, gr:B,MIN,MAX or normal:MEAN,SIGMA.")
+        str, option("TEXT", "flat:MIN,MAX, gr:B,MIN,MAX or normal:MEAN,SIGMA.")
     ] = "flat",
     ratio: Annotated[
-        str | None, _option("NAME", "Offset over AD: moss2022, takao2013, youngs2003, or saved.")
+        str | None, option("NAME", "Offset over AD: moss2022, takao2013, youngs2003, or saved.")
     ] = None,
     correlation: Annotated[
-        float | None, _option("R", "Of displacement and length. Default: the catalog's.")
+        float | None, option("R", "Of displacement and length. Default: the catalog's.")
     ] = None,
     favour_large: Annotated[
         bool, typer.Option("--favour-large", help="Trenches were dug where offsets are large.")
     ] = False,
-    plot: Annotated[Path | None, _option("FILE", "Save a figure: .pdf, .svg or .png.")] = None,
-    sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook.")] = None,
+    plot: Annotated[Path | None, option("FILE", "Save a figure: .pdf, .svg or .png.")] = None,
+    sheet: Sheet = None,
     decimal: Annotated[
         Literal["point", "comma"] | None, typer.Option(help="The table's decimal mark.")
     ] = None,
-    encoding: Annotated[str | None, _option("NAME", "Of a text file, as cp1254.")] = None,
-    separator: Annotated[str | None, _option("MARK", "A character, or tab, or space.")] = None,
+    encoding: Encoding = None,
+    separator: Separator = None,
     allow_stale: AllowStale = False,
     output_format: Format = "table",
     db: Db = None,

@@ -51,8 +51,7 @@ def read_rows(name: str) -> list[Cells]:
 
 def read_toml(name: str) -> dict[str, Any]:
     """A bundled TOML file."""
-    file = _FOLDER / f"{name}.toml"
-    return tomllib.loads(file.read_text(encoding="utf-8")) if file.is_file() else {}
+    return tomllib.loads((_FOLDER / f"{name}.toml").read_text(encoding="utf-8"))
 
 
 _NUMBER = r"\d+(?:\.\d+)?"

@@ -21,15 +21,15 @@ from rupturedb.catalog.history.merge import differences, group_of
 from rupturedb.catalog.history.schema import layouts
 from rupturedb.catalog.store.changes import ChangeWriter, changing, conclude
 from rupturedb.catalog.store.database import Catalog, Row, row_by_id, select_rows
-from rupturedb.catalog.store.references import delete_with_dependants
+from rupturedb.catalog.store.references import EVENT_CONTENTS, delete_with_dependants
 
 # What users do to these shows in their events and records, which are reported.
 _UNREPORTED = ("event_alias",)
 _PART_OF = "part_of_id"
 # A withdrawn row stays while a row of these tables refers to it.
 _USERS = {
-    "source": ("record", "measurement", "trace"),
-    "event": ("record", "measurement", "trace", "event_value"),
+    "source": EVENT_CONTENTS,
+    "event": (*EVENT_CONTENTS, "event_value"),
     "record": ("record_value", "preference"),
 }
 

@@ -11,7 +11,6 @@ from sqlmodel import select
 from rupturedb.catalog.checks import values
 from rupturedb.catalog.checks.duplicates import likely_same_events, repeated_records
 from rupturedb.catalog.checks.finding import Finding, Subject, read_subject
-from rupturedb.catalog.checks.values import far_outliers, styles_unlike_their_events
 from rupturedb.catalog.common.errors import InputError, first_few, unknown_name
 from rupturedb.catalog.history.outside import dangling_rows, outside_edits
 from rupturedb.catalog.measurements.derived import stale_derived_records
@@ -66,13 +65,13 @@ VALUE_RULES: dict[str, Callable[[pd.DataFrame], Iterable[Finding]]] = {
     "magnitude": values.magnitudes_disagree,
     "date": values.dates_disagree,
     "style": values.styles_disagree,
-    "outlier": far_outliers,
+    "outlier": values.far_outliers,
 }
 CATALOG_RULES: dict[str, Callable[[Subject], Iterable[Finding]]] = {
     "duplicate-record": repeated_records,
     "duplicate-event": likely_same_events,
     "stale": stale_derivations,
-    "event-style": styles_unlike_their_events,
+    "event-style": values.styles_unlike_their_events,
     "source-year": misdated_sources,
     "outside": edited_outside,
 }

@@ -173,7 +173,7 @@ def remove_field(
         return conclude(change, summary, dry_run=dry_run, warnings=warnings)
 
 
-def parse_texts(
+def _parse_texts(
     field: OwnField, heading: str, texts: Sequence[str], options: ReadOptions = AUTOMATIC
 ) -> tuple[list[Value], Cells]:
     """Texts under one heading as values of the field, with the cells that hold any fault."""
@@ -192,7 +192,7 @@ def take_own_values(connection: Connection, texts: dict[str, str]) -> dict[OwnFi
     fields, values = declared_fields(connection), {}
     for name in [name for name in texts if name.lower() in fields]:
         field = fields[name.lower()]
-        (values[field],), cells = parse_texts(field, field.name, [texts.pop(name)])
+        (values[field],), cells = _parse_texts(field, field.name, [texts.pop(name)])
         cells.raise_problems()
     return values
 
@@ -212,7 +212,7 @@ def _recover(
             f"--unit {min(map(str, units))}, or take one --source."
         )
     for (_, heading), rows in printed.items():
-        values, cells = parse_texts(field, heading, [text for *_, text in rows], options)
+        values, cells = _parse_texts(field, heading, [text for *_, text in rows], options)
         cells.raise_problems()
         warnings += cells.warnings
         if cannot_convert(_column(field, heading)):

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 from rupturedb.catalog.common.errors import InputError, count_of, unknown_name
 from rupturedb.catalog.curation.facts import as_texts, edit_text
+from rupturedb.catalog.importing.arrays import as_python
 from rupturedb.catalog.importing.columns import plan_pairs
 from rupturedb.catalog.importing.formats.table import MEASUREMENT_TABLE, MEASUREMENTS
 from rupturedb.catalog.importing.points.rows import parse_points
-from rupturedb.catalog.importing.values import as_python
 from rupturedb.catalog.measurements.derived import stale_derived_records
 from rupturedb.catalog.measurements.surveys import LABELS, NUMBERS, RANGE_ENDS, SLIP_COLUMNS
 from rupturedb.catalog.reading.options import AUTOMATIC

@@ -15,6 +15,7 @@ from rupturedb.catalog.store.best import best_values
 from rupturedb.catalog.store.changes import known
 from rupturedb.catalog.store.database import Catalog, Row, driver, reading, select_rows
 from rupturedb.catalog.store.query import query_records, query_view
+from rupturedb.catalog.store.references import EVENT_CONTENTS
 from rupturedb.catalog.store.user_fields import declared_fields
 
 # Shown elsewhere, or only bookkeeping.
@@ -101,8 +102,7 @@ def show_event(catalog: Catalog, event: str) -> EventDetails:
         event_id = row["id"]
         its_records = f"(SELECT id FROM record WHERE event_id = {event_id})"
         its_sources = " UNION ".join(
-            f"SELECT source_id FROM {table} WHERE event_id = {event_id}"
-            for table in ("record", "measurement", "trace")
+            f"SELECT source_id FROM {table} WHERE event_id = {event_id}" for table in EVENT_CONTENTS
         )
         errata, summaries = (
             query_view(connection, table, f"record_id IN {its_records}").drop(columns="id")

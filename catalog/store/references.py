@@ -10,7 +10,7 @@ from rupturedb.catalog.store.changes import ChangeWriter
 from rupturedb.catalog.store.database import driver, quoted
 
 # An event is worth keeping while it has a row in one of these.
-_EVENT_CONTENTS = ("record", "measurement", "trace")
+EVENT_CONTENTS = ("record", "measurement", "trace")
 
 
 class Reference(NamedTuple):
@@ -60,6 +60,6 @@ def delete_with_dependants(change: ChangeWriter, table: str, ids: Collection[int
 def delete_empty_events(change: ChangeWriter, event_ids: Collection[int]) -> None:
     """Delete those of the events that have no record, measurement or trace left."""
     empty = set(column_where(change.connection, "id", "event", "id", event_ids))
-    for table in _EVENT_CONTENTS:
+    for table in EVENT_CONTENTS:
         empty -= set(column_where(change.connection, "event_id", table, "event_id", empty))
     delete_with_dependants(change, "event", sorted(empty))
