@@ -30,6 +30,7 @@ from rupturedb.hazard.models.registry import DEFAULTS, DISTRIBUTED, PRINCIPAL, P
 from rupturedb.hazard.models.surface_rupture import SurfaceRupture
 from rupturedb.hazard.results.result import ModelUsed, RelationUsed
 from rupturedb.hazard.study.model import LEAST_SIGMA, option_value
+from rupturedb.regressions.relations.published import published_relations
 from rupturedb.regressions.relations.relation import FORMS, Relation
 
 if TYPE_CHECKING:
@@ -231,7 +232,7 @@ class ModelCache(Usage):
             subject = f"The relation {relation.name}"
             self.check_style(subject, relation.styles, style)
             validities.append(Validity(subject, relation.valid_range))
-            if relation.name not in _own_relations(info) and relation.component in _COMPONENTS:
+            if relation.component in _COMPONENTS and not _is_authors_own(relation, info):
                 component = relation.component
             if component != info.component:
                 self.warn(
@@ -393,9 +394,13 @@ class ModelCache(Usage):
             self.warn(*built.model.cautions(sites))
 
 
-def _own_relations(info: ModelInfo[DisplacementModel]) -> list[str | None]:
-    """The relations that a model's authors chose, and so took to be of its component."""
-    return [models[info.name].default_scaling for models in ROLES.values() if info.name in models]
+def _is_authors_own(relation: Relation, info: ModelInfo[DisplacementModel]) -> bool:
+    """Whether a model's authors chose it, and so took it to be of their component.
+
+    A saved fit never is: its name may have been given to another recipe.
+    """
+    chosen = [models[info.name].default_scaling for models in ROLES.values() if info.name in models]
+    return relation.name in chosen and relation.name in published_relations()
 
 
 def _model_used(info: ModelInfo[DisplacementModel], role: str, style: str) -> ModelUsed:

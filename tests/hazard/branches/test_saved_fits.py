@@ -24,10 +24,12 @@ from rupturedb.catalog import InputError, edit_record, read_records
 from rupturedb.hazard import compute_hazard, load_study
 from rupturedb.regressions import (
     fit_distribution,
+    fit_relation,
     fit_surface_rupture,
     load_fit,
     refit,
     save_distribution,
+    save_fit,
 )
 from rupturedb.regressions.distributions.curves import (
     AmplitudeModel,
@@ -52,6 +54,16 @@ def test_the_curve_is_that_of_the_fitted_coefficients(catalog):
     rates = rates * oracle.breaks_surface(magnitudes)
     exact = [rates @ oracle.moss(level, magnitudes, 0.5, line) for level in LEVELS_M]
     assert hazard(scaling=None, catalog=catalog).annual_rate[0] == pytest.approx(exact, rel=0.001)
+
+
+def test_a_net_fit_saved_under_the_default_name_is_not_taken_as_vertical(catalog):
+    save_fit(catalog, SAVED, fit_relation(catalog, "ad-m", component="net"), replace=True)
+    plain, asked = (
+        hazard(scaling=None, catalog=catalog, vertical_to_net=rule) for rule in (False, True)
+    )
+    assert plain.components == ("net",)
+    assert has_warning(plain, SAVED, "gives net displacement")
+    assert asked.design_m == pytest.approx(plain.design_m)
 
 
 def test_a_changed_record_moves_the_curve_but_only_after_a_refit(catalog, cli):
