@@ -6,7 +6,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
-from rupturedb.regressions.relations.relation import Relation
+from rupturedb.regressions.relations.relation import Relation, mixture_warnings
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,9 @@ def published_cautions(name: str) -> tuple[str, ...]:
 
 
 def relation_cautions(relation: Relation) -> list[str]:
-    """The warnings that go with using a published relation, or that of a stale fit."""
-    stale = [f"{relation.name} is stale; `rupturedb refit` renews it."]
-    return [*published_cautions(relation.name), *(stale if relation.stale else ())]
+    """The warnings that go with using a relation: published, stale or a mixture."""
+    stale = [f"{relation.name} is stale; `rupturedb refit` renews it."] if relation.stale else []
+    return [*published_cautions(relation.name), *stale, *mixture_warnings(relation)]
 
 
 @cache

@@ -248,6 +248,13 @@ def range_warnings(relation: Relation, values: ArrayLike) -> list[str]:
     ]
 
 
+def mixture_warnings(relation: Relation) -> list[str]:
+    """A warning if it is a mixture, for work that takes only one line."""
+    shares = " and ".join(f"{line.name} by {line.share:.2f}" for line in relation.lines.values())
+    alone = f"{relation.name} alone is the line of complete ruptures. For both, weight {shares}."
+    return [alone] if shares else []
+
+
 def _term(variable: Variable) -> str:
     return f"log {variable.symbol}" if variable.logarithmic else variable.symbol
 

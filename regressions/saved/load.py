@@ -20,7 +20,7 @@ from rupturedb.regressions.distributions.fit import (
     distribution_for,
 )
 from rupturedb.regressions.relations.published import published_relations
-from rupturedb.regressions.relations.relation import RELATION_KINDS, Relation
+from rupturedb.regressions.relations.relation import RELATION_KINDS, Relation, mixture_warnings
 from rupturedb.regressions.saved.kinds import fit_kind
 from rupturedb.regressions.saved.results import (
     SavedResult,
@@ -232,10 +232,7 @@ def find_fit_or_relation(
         fit = replace(fit, relation=replace(fit.relation, name=name))
     if supplied is not None:
         _check_supplied(fit.relation, supplied)
-        if lines := fit.relation.lines.values():
-            shares = " and ".join(f"{line.name} by {line.share:.2f}" for line in lines)
-            alone = f"{name} alone is the line of complete ruptures. For both, weight {shares}."
-            fit = replace(fit, warnings=(*fit.warnings, alone))
+        fit = replace(fit, warnings=(*fit.warnings, *mixture_warnings(fit.relation)))
     return fit
 
 

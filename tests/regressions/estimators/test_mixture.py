@@ -14,6 +14,7 @@ from rupturedb.regressions import (
     screen_bias,
     screen_completeness,
     screen_mixture,
+    subsection_slip,
 )
 from rupturedb.regressions.estimators import mixture
 from rupturedb.regressions.scaling.coefficients import fit_coefficients, observations
@@ -146,3 +147,12 @@ def test_the_bias_of_the_screen(screen):
     assert (bias.n, bias.flagged) == pytest.approx((60, 7), abs=1)
     assert bias.median_ratio == pytest.approx(1.2, abs=0.04)
     assert bias.sigma_screened == pytest.approx(0.270, abs=0.003)
+
+
+def test_subsection_slip_says_that_it_takes_one_line_of_a_mixture(catalog):
+    fit = fit_relation(catalog, "ad-l", method="mixture")
+    whole, one = (
+        subsection_slip([30, 20], each.relation) for each in (fit, fit.part("incomplete"))
+    )
+    assert any("alone is the line of complete ruptures" in text for text in whole.warnings)
+    assert not one.warnings
