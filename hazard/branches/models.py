@@ -13,6 +13,7 @@ import numpy as np
 from rupturedb.catalog.common.arrays import Floats
 from rupturedb.catalog.common.errors import InputError, label
 from rupturedb.hazard.branches.names import Lookup
+from rupturedb.hazard.branches.sigma import coefficient_sample, hazard_sigma
 from rupturedb.hazard.branches.usage import Usage, Validity
 from rupturedb.hazard.branches.values import ModelValues
 from rupturedb.hazard.integral.curves import Displacement
@@ -29,59 +30,12 @@ from rupturedb.hazard.models.interface import (
 from rupturedb.hazard.models.registry import DEFAULTS, DISTRIBUTED, PRINCIPAL, PROCEDURES
 from rupturedb.hazard.models.surface_rupture import SurfaceRupture
 from rupturedb.hazard.results.result import ModelUsed, RelationUsed
-from rupturedb.hazard.study.model import LEAST_SIGMA, option_value
+from rupturedb.hazard.study.model import option_value
 from rupturedb.regressions.relations.published import published_relations
-from rupturedb.regressions.relations.relation import FORMS, Relation
+from rupturedb.regressions.relations.relation import Relation
 
 if TYPE_CHECKING:
     from rupturedb.catalog.store.database import Catalog
-
-# Where coefficient samples are ranked, so that a few of them span the fit's uncertainty evenly.
-_RANKED_AT = {"M": 7.0, "A": 1000.0}
-# Drawn sigmas are rounded to this, so that draws share their tables.
-_SIGMA_STEP = 0.005
-
-
-def hazard_sigma(relation: Relation, rule: str | float | None) -> tuple[float, str]:
-    """The sigma to use, and where it comes from."""
-    if rule is not None and not isinstance(rule, str):
-        return rule, "set in the study"
-    sigma, basis = relation.sigma or 0.0, "fitted"
-    if rule != "fitted" and (relation.sigma_floor or 0) > sigma:
-        sigma, basis = relation.sigma_floor or 0.0, "recommended floor"
-    if sigma < LEAST_SIGMA:
-        has = f"a sigma of only {sigma:.2g}" if sigma else "no sigma"
-        raise InputError(f"{relation.name} has {has}. Set sigma under [model], as sigma = 0.2.")
-    return sigma, basis
-
-
-def coefficient_sample(
-    relation: Relation, quantile: float, sigma_rule: str | float | None = 0.0
-) -> tuple[Relation, float]:
-    """The draw of the coefficients at this quantile of hazard, and the sigma to use with it.
-
-    Draws are ranked one sigma above their median, so that a few of them span the doubt in both.
-    """
-    assert relation.draws is not None
-    *coefficients, sigmas = relation.draws.T
-    if sigma_rule is None or isinstance(sigma_rule, str):
-        floor = 0 if sigma_rule == "fitted" else relation.sigma_floor or 0
-        sigmas = np.maximum(np.round(sigmas / _SIGMA_STEP) * _SIGMA_STEP, max(floor, LEAST_SIGMA))
-    else:
-        sigmas = np.full(len(sigmas), sigma_rule)
-    reference = relation.predictor.scaled(_RANKED_AT[relation.predictor.symbol])
-    order = np.argsort(FORMS[relation.form].curve(reference, *coefficients) + sigmas)
-    row = order[int(quantile * len(order))]
-    return relation.drawn(row), float(sigmas[row])
-
-
-def wrong_kind_for(key: str, relation: Relation, kinds: tuple[str, ...]) -> InputError:
-    """The error for a key that names a relation between other variables."""
-    return InputError(
-        f"model.{key}: {relation.name} predicts {relation.response.symbol} from "
-        f"{relation.predictor.symbol}. Name a relation of kind {' or '.join(kinds)}."
-    )
-
 
 ROLES: dict[str, Mapping[str, ModelInfo[DisplacementModel]]] = {
     "principal": PRINCIPAL,
@@ -279,7 +233,7 @@ class ModelCache(Usage):
                 f"off the trace use {maximum.name}. Set distributed_scaling to choose."
             )
             return maximum
-        raise wrong_kind_for(key, relation, info.scaling_kinds)
+        raise _wrong_kind(key, relation, info.scaling_kinds)
 
     def _maximum_beside(self, average: Relation, info: ModelInfo[DisplacementModel]) -> Relation:
         """The MD relation named like this AD one, else the model's own."""
@@ -361,7 +315,7 @@ class ModelCache(Usage):
         """The M-A or A-M relation for one use, which a relation of `natural_kind` suits best."""
         relation = self.relation("magnitude_area", name or DEFAULT_MAGNITUDE_AREA)
         if relation.kind not in ("m-a", "a-m"):
-            raise wrong_kind_for("magnitude_area", relation, ("m-a", "a-m"))
+            raise _wrong_kind("magnitude_area", relation, ("m-a", "a-m"))
         self.check_style(f"The relation {relation.name}", relation.styles, style)
         basis = "median" if relation.kind == natural_kind else "median, inverted"
         self.add(RelationUsed(relation, use, None, basis))
@@ -392,6 +346,14 @@ class ModelCache(Usage):
             )
         if isinstance(built.model, DistributedModel):
             self.warn(*built.model.cautions(sites))
+
+
+def _wrong_kind(key: str, relation: Relation, kinds: tuple[str, ...]) -> InputError:
+    """The error for a key that names a relation between other variables."""
+    return InputError(
+        f"model.{key}: {relation.name} predicts {relation.response.symbol} from "
+        f"{relation.predictor.symbol}. Name a relation of kind {' or '.join(kinds)}."
+    )
 
 
 def _is_authors_own(relation: Relation, info: ModelInfo[DisplacementModel]) -> bool:

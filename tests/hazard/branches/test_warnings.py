@@ -5,7 +5,7 @@ import pytest
 from hazard_studies import MAGNITUDES, evenly, fault, has_warning, hazard, listed, site
 
 from rupturedb.catalog import InputError
-from rupturedb.hazard.branches.models import hazard_sigma
+from rupturedb.hazard.branches.sigma import hazard_sigma
 from rupturedb.regressions import Relation
 
 STRIKE_SLIP = [fault(style="strike-slip")]
