@@ -110,9 +110,7 @@ def fit_table(
 
     def selected(recipe: Recipe) -> Inputs:
         # Selecting costs more than fitting, and most methods take the same records.
-        method = recipe.estimator
-        errors = method.uses_errors and recipe.error_ratio is None
-        key = recipe.relation, recipe.by, method.uses_bounds, errors
+        key = recipe.relation, recipe.by, recipe.estimator.uses_bounds, recipe.takes_errors
         if key not in selections:
             selections[key] = select_points(catalog, _KeepingSmallGroups(**recipe.as_dict()))
         return selections[key]

@@ -105,7 +105,7 @@ class Recipe:
         lines = (self.form in ("linear", "bilinear"), "the linear and bilinear forms")
         bilinear = (self.form == "bilinear", "--form bilinear")
         errors = (
-            self.estimator.uses_errors and self.error_ratio is None,
+            self.takes_errors,
             "york and likelihood, and to deming without --error-ratio",
         )
         with_terms = ", ".join(name for name, each in ESTIMATORS.items() if each.takes_terms)
@@ -181,6 +181,11 @@ class Recipe:
     def is_mixture(self) -> bool:
         """Whether it fits two lines."""
         return self.method == "mixture"
+
+    @property
+    def takes_errors(self) -> bool:
+        """Whether the fit reads each record's own errors."""
+        return self.estimator.uses_errors and self.error_ratio is None
 
     def least_events(self, term_coefficients: int = 0) -> int:
         """The fewest events that leave something to measure the scatter by."""

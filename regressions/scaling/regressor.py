@@ -77,7 +77,7 @@ class ScalingRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         recipe = Recipe("ad-l", **options, terms=terms, weights=None if weights is None else "w")
         if n < (least := recipe.least_events(n_terms)):
             raise InputError(f"Too few records: n_samples = {n}, and this fit needs {least}.")
-        if (x_sigma is not None or y_sigma is not None) and not _takes_errors(recipe):
+        if (x_sigma is not None or y_sigma is not None) and not recipe.takes_errors:
             raise InputError("x_sigma and y_sigma apply only to deming, york and likelihood.")
         unstated = 0.0 if recipe.estimator.uses_bounds else 1.0
         shares = _by_record("weights", weights, 1.0, n)
@@ -117,10 +117,6 @@ class ScalingRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         return line
 
 
-def _takes_errors(recipe: Recipe) -> bool:
-    return recipe.estimator.uses_errors and recipe.error_ratio is None
-
-
 def _by_record(name: str, values: ArrayLike | None, default: float, n: int) -> Floats:
     array = np.asarray(default if values is None else values, dtype=float)
     if array.shape not in ((), (n,)) or not (np.isfinite(array) & (array >= 0)).all():
@@ -134,7 +130,7 @@ def regressor_for(
     """The regressor that follows a recipe, its X, and the other arguments of its `fit`."""
     options = {name: getattr(recipe, name) for name in ScalingRegressor().get_params()}
     regressor = ScalingRegressor(**options).set_params(hinge=recipe.fixed.get("hinge"))
-    by_record = {"x_sigma": data.x_sigma, "y_sigma": data.y_sigma} if _takes_errors(recipe) else {}
+    by_record = {"x_sigma": data.x_sigma, "y_sigma": data.y_sigma} if recipe.takes_errors else {}
     if recipe.weights is not None:
         by_record["weights"] = data.weights
     return regressor, np.column_stack([data.x, data.term_design]), by_record

@@ -94,7 +94,7 @@ def select(connection: Connection, recipe: Recipe) -> Inputs:
     seen = ["x", "y", "shared_event", *further]
     if recipe.estimator.uses_bounds:
         seen += ["x_low", "x_high", "y_low", "y_high"]
-    if recipe.estimator.uses_errors and recipe.error_ratio is None:
+    if recipe.takes_errors:
         seen += ["x_sigma", "y_sigma"]
     return Inputs(
         points.sort_values([*seen, "event", "source", "name"], ignore_index=True),
