@@ -171,15 +171,13 @@ class AmplitudeModel(FittedModel):
     # (c, d) by ratio (`md`, `ad`), wall, faulting and percentile (50, 85, 95).
     coefficients: Mapping[tuple[str, str, str, int], tuple[float, float]]
 
-    def ratio(
-        self, wall: str, faulting: str, percentile: int, distance_km: ArrayLike, over: str = "md"
-    ) -> Floats:
-        """Distributed displacement as a share of MD, or of AD."""
+    def ratio(self, wall: str, faulting: str, percentile: int, distance_km: ArrayLike) -> Floats:
+        """Distributed displacement as a share of MD."""
         wall = _serving(wall, (key[1] for key in self.coefficients))
-        if (over, wall, faulting, percentile) not in self.coefficients:
+        if ("md", wall, faulting, percentile) not in self.coefficients:
             what = f"percentile {percentile} of {faulting} faulting on {place_of(wall)}"
             raise _not_fitted(self, what)
-        c, d = self.coefficients[over, wall, faulting, percentile]
+        c, d = self.coefficients["md", wall, faulting, percentile]
         return np.asarray(c * np.exp(d * np.asarray(distance_km, dtype=float)))
 
     @staticmethod

@@ -138,18 +138,6 @@ def load_fit(
     )
 
 
-def load_fits(catalog: Catalog) -> dict[str, Fit]:
-    """Every saved scaling relation that `load_fit` would give; `list_fits` explains the rest.
-
-    They are for drawing and comparing, so those with terms or groups are `at_reference`.
-    """
-    fits = {}
-    for state in fit_states(catalog, kind="scaling"):
-        with suppress(InputError):
-            fits[state.name] = fit_of(_current(state, allow_stale=False)).at_reference()
-    return fits
-
-
 def fit_history(catalog: Catalog, name: str) -> pd.DataFrame:
     """Every result that was saved under `name`, oldest first, even if the fit was dropped.
 

@@ -18,7 +18,7 @@ from rupturedb.regressions import (
     save_fit,
     stale_records,
 )
-from rupturedb.regressions.saved.load import load_fits, saved_names
+from rupturedb.regressions.saved.load import saved_names
 
 
 @pytest.fixture(scope="module")
@@ -75,7 +75,6 @@ def test_a_new_earthquake_enters_and_refit_renews_only_what_is_stale(fitted):
         find_relation(fitted, "md-m-complete")
     allowed = find_relation(fitted, "md-m-complete", allow_stale=True)
     assert (allowed.stale, allowed.coefficients) == (True, before.relation.coefficients)
-    assert "md-m-complete" not in load_fits(fitted)
 
     renewed = refit(fitted).query("outcome != 'fresh'").set_index("name")
     assert renewed[["n_before", "n"]].T.to_dict("list") == {

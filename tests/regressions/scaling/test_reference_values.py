@@ -3,8 +3,8 @@
 import pytest
 
 from rupturedb.catalog import open_catalog
-from rupturedb.regressions import fit_relation
-from rupturedb.regressions.saved.load import load_fits
+from rupturedb.regressions import fit_relation, load_fit
+from rupturedb.regressions.saved.load import saved_names
 
 WYSS = {"where": "source LIKE 'wyss%'", "per_event": "all", "any_magnitude": True}
 ELLSWORTH = {"where": "source LIKE 'ellsworth%'", "per_event": "all"}
@@ -14,7 +14,8 @@ MEDIAN = {"method": "lad", "slope": 1}
 
 @pytest.fixture(scope="module")
 def bundled_fits(bundled_file):
-    return load_fits(open_catalog(bundled_file))
+    catalog = open_catalog(bundled_file)
+    return {name: load_fit(catalog, name) for name in saved_names(catalog)}
 
 
 @pytest.mark.parametrize(

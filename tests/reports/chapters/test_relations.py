@@ -3,8 +3,14 @@
 import pytest
 from simulated_points import add_records, set_values
 
-from rupturedb.regressions import fit_relation, refit, save_fit, screen_bias, screen_completeness
-from rupturedb.regressions.saved.load import load_fits
+from rupturedb.regressions import (
+    fit_relation,
+    load_fit,
+    refit,
+    save_fit,
+    screen_bias,
+    screen_completeness,
+)
 from rupturedb.reports.blocks import Paragraph
 from rupturedb.reports.chapters.changes.relations import relation_changes
 from rupturedb.reports.chapters.completeness import completeness_section
@@ -26,12 +32,12 @@ def test_it_is_shown_and_so_is_its_change(catalog, options, key):
     bound = {"name": "Simulated", "style": "reverse", "surface_length_km": 9.0, "ad_m_min": 1.0}
     add_records(catalog, [bound])
     save_fit(catalog, "mine", fit_relation(catalog, "ad-l", where=TWO_STYLES, **options))
-    before = {"mine": load_fits(catalog)["mine"]}
+    before = {"mine": load_fit(catalog, "mine").at_reference()}
     assert key in relations_section(before).numbers["mine"]
     point = before["mine"].measured.iloc[20]
     set_values(catalog, point["id"], ad_m=point["y"] / 2, ad_m_min=None)
     refit(catalog, ["mine"])
-    changes = relation_changes(before, {"mine": load_fits(catalog)["mine"]}, {})
+    changes = relation_changes(before, {"mine": load_fit(catalog, "mine").at_reference()}, {})
     assert changes.numbers["mine"]["events"]["event"].tolist() == [point["event"]]
 
 
