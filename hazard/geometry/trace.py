@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,9 @@ from numpy.typing import ArrayLike
 from rupturedb.catalog.common.arrays import Flags, Floats, Indices
 from rupturedb.catalog.common.errors import InputError
 from rupturedb.catalog.common.plane import Plane, coordinate_problem, distances_along_m, is_place
+
+if TYPE_CHECKING:
+    from shapely import MultiLineString
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +150,13 @@ class Trace:
         return _strike_line(self.parts, Plane.about_box(self.parts)).length_m / 1e3
 
 
+def shape_on(plane: Plane, trace: Trace) -> "MultiLineString":
+    """A trace in metres on a plane, as Shapely takes it."""
+    import shapely
+
+    return shapely.MultiLineString([plane.line(part) for part in trace.parts])
+
+
 def _strike_line(parts: tuple[Floats, ...], plane: Plane) -> StrikeLine:
     return strike_line([plane.line(part) for part in parts])
 
@@ -241,10 +251,7 @@ def locate(trace: FaultTrace, longitudes: ArrayLike, latitudes: ArrayLike) -> Lo
     if trace.sections:
         import shapely
 
-        lines = [
-            shapely.MultiLineString([trace.plane.line(part) for part in each.trace.parts])
-            for each in trace.sections
-        ]
+        lines = [shape_on(trace.plane, each.trace) for each in trace.sections]
         section = np.asarray(shapely.STRtree(lines).nearest(shapely.points(points)))
     rights = [each.dips_to_the_right for each in trace.sections] or [trace.dips_to_the_right()]
     unknown = np.array([right is None for right in rights])[section]

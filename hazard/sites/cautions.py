@@ -8,7 +8,7 @@ import numpy as np
 from rupturedb.catalog.common.arrays import Floats
 from rupturedb.catalog.common.errors import first_few
 from rupturedb.catalog.common.plane import KM_PER_DEGREE, near_longitude
-from rupturedb.hazard.geometry.trace import MAPPING_ERRORS_M, FaultTrace, band_m
+from rupturedb.hazard.geometry.trace import MAPPING_ERRORS_M, FaultTrace, band_m, shape_on
 from rupturedb.hazard.sites.place import Sites, name_some
 from rupturedb.hazard.study.file import Study
 
@@ -138,7 +138,7 @@ def _in_two_places(study: Study, sites: Sites) -> Iterator[str]:
     import shapely
 
     plane = traced[0][0].plane
-    whole = [shapely.MultiLineString([plane.line(part) for part in t.parts]) for t, _ in traced]
+    whole = [shape_on(plane, trace) for trace, _ in traced]
     for row in typed:
         # An x/L is along each rupture, so it may be anywhere on the trace.
         places = [

@@ -13,7 +13,7 @@ from rupturedb.catalog.common.plane import (
     near_longitude,
     rough_length_km,
 )
-from rupturedb.hazard.geometry.trace import FaultTrace, Trace
+from rupturedb.hazard.geometry.trace import FaultTrace, Trace, shape_on
 from rupturedb.hazard.study.lines import MOST_SITES, GridKeys
 
 # Points nearer than this along a route are one site; parts this near each other are joined.
@@ -71,7 +71,7 @@ def _angle_deg(trace: FaultTrace, plane: Plane, point: Floats, heading: Floats) 
     """Clockwise from the strike about a point, which evens out the trace's small bends."""
     import shapely
 
-    fault = shapely.MultiLineString([plane.line(part) for part in trace.parts])
+    fault = shape_on(plane, trace)
     pieces = shapely.get_parts(
         shapely.intersection(fault, shapely.Point(point).buffer(_STRIKE_WITHIN_M))
     )
@@ -112,8 +112,7 @@ def gap_warnings(
         if len(trace.line.parts) > 1
         and trace.name not in crossed
         and shapely.intersects(
-            shapely.LineString(np.concatenate(trace.line.parts)),
-            shapely.MultiLineString([trace.plane.line(part) for part in route.parts]),
+            shapely.LineString(np.concatenate(trace.line.parts)), shape_on(trace.plane, route)
         )
     ]
 
@@ -154,7 +153,7 @@ def _meetings_m(
     """The chainages of crossings; and of the nearest point of each other stretch on the trace."""
     import shapely
 
-    fault = shapely.MultiLineString([plane.line(part) for part in trace.parts])
+    fault = shape_on(plane, trace)
     shapely.prepare(fault)
     segments = np.asarray(shapely.linestrings(np.stack([line[:-1], line[1:]], axis=1)))
     band_m = float(trace.on_trace_within_m(footprint_m))
