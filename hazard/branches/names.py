@@ -26,6 +26,7 @@ from rupturedb.regressions.saved.load import (
     saved_names,
 )
 from rupturedb.regressions.scaling.fit import Fit
+from rupturedb.regressions.surface_rupture import SURFACE_RUPTURE_KIND
 
 if TYPE_CHECKING:
     from rupturedb.catalog.store.database import Catalog
@@ -84,7 +85,7 @@ class Lookup:
             return SURFACE_RUPTURE[plain_word(name)]
         if name not in self._logistics:
             with _named_by("surface_rupture"):
-                catalog = catalog_with(self.catalog, name, "surface-rupture", SURFACE_RUPTURE)
+                catalog = catalog_with(self.catalog, name, SURFACE_RUPTURE_KIND, SURFACE_RUPTURE)
             fit = load_surface_rupture(catalog, name, allow_stale=self.allow_stale)
             self._note(name, fit.warnings)
             curves = {curve.ground: (curve.intercept, curve.slope) for curve in fit.curves}

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from rupturedb.hazard.models.interface import DisplacementModel, ModelInfo
 from rupturedb.hazard.results.result import ModelUsed, RelationUsed
+from rupturedb.regressions.relations.relation import suits_style
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,8 @@ class Usage:
         self._warnings |= dict.fromkeys(warnings)
 
     def check_style(self, subject: str, styles: tuple[str, ...], style: str) -> None:
-        """Warn if `subject` was made for other styles. Oblique faults count as their main style."""
-        if styles and _main_style(style) not in map(_main_style, styles):
+        """Warn if `subject` was made for other styles."""
+        if not suits_style(styles, style):
             self.warn(
                 f"{subject} was made for {' and '.join(styles)} faults, but is used on a "
                 f"{style} fault."
@@ -75,7 +76,3 @@ class Usage:
                     f"extrapolated {' and '.join(beyond)}."
                 )
         return (*self._warnings, *outside)
-
-
-def _main_style(style: str) -> str:
-    return style.removesuffix("-oblique")

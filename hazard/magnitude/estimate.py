@@ -18,7 +18,7 @@ from rupturedb.hazard.magnitude.evidence import Evidence
 from rupturedb.hazard.magnitude.model import Model
 from rupturedb.hazard.magnitude.posterior import Prior
 from rupturedb.hazard.magnitude.reading import read_evidence, typed_evidence
-from rupturedb.regressions.relations.relation import Relation
+from rupturedb.regressions.relations.relation import Relation, suits_style
 
 # A number, the two limits of a range, or text such as `1.9 ± 0.5`, `10-40` or `>30`.
 Measured = float | tuple[float, float] | str
@@ -340,8 +340,7 @@ def _doubts(estimate: MagnitudeEstimate, used: Sequence[Relation], style: str | 
                 f"The median is outside the data of {relation.name}, M {low:g} to {high:g}: this "
                 "is an extrapolation."
             )
-        senses = {each.removesuffix("-oblique") for each in relation.styles}
-        if style and senses and style.removesuffix("-oblique") not in senses:
+        if style and not suits_style(relation.styles, style):
             doubts.append(f"{relation.name} was not made for {style} faults.")
     if estimate.alone:
         means, sigmas = np.transpose([_moments(magnitudes, d) for d in estimate.alone.values()])

@@ -107,7 +107,6 @@ _BETA_EDGES = -10 * np.linspace(1, 0, 601) ** 2
 _MIDDLES = (_BETA_EDGES[1:] + _BETA_EDGES[:-1]) / 2
 # The values of log10 (D / median MD) at which the convolution is tabulated.
 EXCESS = np.arange(-9, 4, 0.01)
-_BETA_SMALLEST = 1e-200
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +128,7 @@ def shifted(
 ) -> Floats:
     """Tables of probability at `EXCESS`, read at each magnitude and level."""
     excess = np.log10(displacements_m) - scaling.relation.scaled_median(magnitudes)[:, None]
-    logs = np.log(np.clip(tables, _BETA_SMALLEST, 1))
+    logs = np.log(np.clip(tables, _SMALLEST, 1))
     return np.exp([np.interp(excess, EXCESS, table) for table in logs])
 
 

@@ -96,7 +96,8 @@ def constant_chance(probability: float) -> SurfaceRupture:
 _WELLS = "Wells and Coppersmith (1993), Seismological Research Letters 64, 54", (5.0, 8.2)
 _MOSS_2011 = "Moss and Ross (2011), BSSA 101, 1542-1553, doi:10.1785/0120100248", (5.5, 8.0)
 _MOSS_2013 = "Moss et al. (2013), Seismological Research Letters 84, 485-488", (4.2, 8.7)
-_YOUNGS = "Youngs et al. (2003), Earthquake Spectra 19, 191-219, doi:10.1193/1.1542891", (4.5, 7.6)
+YOUNGS_CITATION = "Youngs et al. (2003), Earthquake Spectra 19, 191-219, doi:10.1193/1.1542891"
+_YOUNGS = YOUNGS_CITATION, (4.5, 7.6)
 TAKAO_CITATION = (
     "Takao et al. (2013), Journal of Japan Association for Earthquake Engineering 13, 17-36"
 )

@@ -18,9 +18,7 @@ from rupturedb.hazard.models.interface import (
     Scaling,
     Settings,
 )
-from rupturedb.hazard.models.surface_rupture import NORMAL
-
-_CITATION = "Youngs et al. (2003), Earthquake Spectra 19, 191-219, doi:10.1193/1.1542891"
+from rupturedb.hazard.models.surface_rupture import NORMAL, YOUNGS_CITATION
 
 OVER_AD = GammaRatio(lambda x: np.exp(-0.193 + 1.628 * x), lambda x: np.exp(0.009 - 0.476 * x))
 
@@ -106,7 +104,7 @@ AMOUNT_OPTIONS = (
 )
 PRINCIPAL = ModelInfo(
     name="youngs2003",
-    citation=_CITATION,
+    citation=YOUNGS_CITATION,
     styles=NORMAL,
     component="vertical",
     magnitude_range=(5.5, 8.0),
@@ -118,7 +116,7 @@ PRINCIPAL = ModelInfo(
 )
 DISTRIBUTED = ModelInfo(
     name="youngs2003",
-    citation=_CITATION,
+    citation=YOUNGS_CITATION,
     styles=NORMAL,
     component="vertical",
     magnitude_range=(5.5, 7.4),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from rupturedb.regressions.publishing.table import ALL, Cell, FitTable
-from rupturedb.regressions.relations.relation import VARIABLES, Variable
+from rupturedb.regressions.relations.relation import VARIABLES, scaled_symbol
 
 _UNKNOWN = "\N{EN DASH}"
 _LONGEST_LIST = 45
@@ -100,12 +100,8 @@ def citation(text: object, doi: object) -> str:
     return f"{words.rstrip('.')}, doi:{doi}" if isinstance(doi, str) and doi not in words else words
 
 
-def _symbol(variable: Variable) -> str:
-    return f"log {variable.symbol}" if variable.logarithmic else variable.symbol
-
-
 def _relation_name(kind: str) -> str:
-    return " on ".join(_symbol(VARIABLES[key]) for key in kind.split("-"))
+    return " on ".join(scaled_symbol(VARIABLES[key]) for key in kind.split("-"))
 
 
 def _with_error(value: float, error: float) -> str:

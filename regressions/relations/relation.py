@@ -1,6 +1,6 @@
 """A scaling relation as a value, fitted or published: its variables, form and equation."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -234,6 +234,13 @@ class Relation:
         return self.response.natural(self.scaled_median(values))
 
 
+def suits_style(styles: Sequence[str], style: str) -> bool:
+    """Whether what was made for `styles`, or for all, serves one. Oblique counts as its main."""
+    return not styles or style.removesuffix("-oblique") in {
+        each.removesuffix("-oblique") for each in styles
+    }
+
+
 def range_warnings(relation: Relation, values: ArrayLike) -> list[str]:
     """A warning if values of the predictor lie outside the relation's data, or may."""
     if relation.valid_range is None:
@@ -255,7 +262,8 @@ def mixture_warnings(relation: Relation) -> list[str]:
     return [alone] if shares else []
 
 
-def _term(variable: Variable) -> str:
+def scaled_symbol(variable: Variable) -> str:
+    """As it stands in an equation: `M`, or `log AD`."""
     return f"log {variable.symbol}" if variable.logarithmic else variable.symbol
 
 
@@ -279,7 +287,7 @@ def equation_text(relation: Relation) -> str:
 
 
 def _curve_text(relation: Relation, coefficients: tuple[float, ...]) -> str:
-    x, y = _term(relation.predictor), _term(relation.response)
+    x, y = scaled_symbol(relation.predictor), scaled_symbol(relation.response)
     width = f"W = {SEISMOGENIC_WIDTH_M / 1e3:g} km"
     match relation.form, coefficients:
         case "linear", (intercept, slope):

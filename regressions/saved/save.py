@@ -122,7 +122,7 @@ def _check_name(name: str, kind: str) -> None:
     plain = plain_word(name)
     published = published_relations()
     taken = {*published, *(other.split("-")[0] for other in published)}
-    if plain in taken or (kind == "surface-rupture" and _PUBLISHED_LOGISTIC.fullmatch(plain)):
+    if plain in taken or (kind == SURFACE_RUPTURE_KIND and _PUBLISHED_LOGISTIC.fullmatch(plain)):
         raise InputError(
             f"{name} is kept for a published relation or model. Choose another name, as my-{name}."
         )
