@@ -73,7 +73,7 @@ class FaultResolver:
         cache: ModelCache,
         by_band: Callable[[], Placement] | None = None,
     ) -> None:
-        """`by_band` places the sites all on the trace or all off it, as release 1.0 did."""
+        """`by_band` places each site on the trace or off it, as `location = "band"` does."""
         self._by_band = by_band
         self._nodes, self._fault, self._tree, self._cache = nodes, nodes.fault, tree, cache
         chosen = nodes.model["procedure"].values if "procedure" in nodes.model else ()

@@ -10,9 +10,7 @@ from typing import TYPE_CHECKING
 from rupturedb.catalog.common.errors import InputError, plain_word
 from rupturedb.hazard.models.surface_rupture import SURFACE_RUPTURE, SurfaceRupture, constant_chance
 from rupturedb.hazard.study.values import CATALOG_WEIGHTS
-from rupturedb.regressions.distributions.curves import (
-    FittedModel,
-)
+from rupturedb.regressions.distributions.curves import FittedModel
 from rupturedb.regressions.distributions.fit import distribution_for
 from rupturedb.regressions.relations.published import published_cautions, published_relations
 from rupturedb.regressions.relations.relation import Relation

@@ -20,7 +20,7 @@ class Offsets:
     hanging_wall: Flags
     # The width of the structure; NaN where the study gives none.
     footprint_m: Floats
-    # `location = "band"`, which keeps every result of release 1.0.
+    # `location = "band"`: a cell keeps its own chance, and a footprint of 0 counts as unstated.
     band: bool = False
 
 

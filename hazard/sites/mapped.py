@@ -14,11 +14,7 @@ from rupturedb.catalog.reading.options import ReadOptions
 from rupturedb.hazard.geometry.trace import FaultTrace
 from rupturedb.hazard.sites.routes import gap_warnings, grid_sites, route_sites, traces_near
 from rupturedb.hazard.sites.table import read_site_table
-from rupturedb.hazard.study.lines import (
-    SiteGeometry,
-    matching_lines,
-    one_line,
-)
+from rupturedb.hazard.study.lines import SiteGeometry, matching_lines, one_line
 from rupturedb.hazard.study.named_files import study_path
 
 # No displacement model reaches this far, so a site beyond it is probably misplaced.

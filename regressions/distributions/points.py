@@ -10,12 +10,7 @@ from rupturedb.catalog.common.errors import InputError
 from rupturedb.catalog.common.fields import WALLS
 from rupturedb.catalog.measurements.displacement import find_sections, mean_by_section
 from rupturedb.catalog.measurements.positions import PRINCIPAL_RANKS, SIDES
-from rupturedb.catalog.measurements.surveys import (
-    SLIP_COLUMNS,
-    Survey,
-    best_values,
-    displacements,
-)
+from rupturedb.catalog.measurements.surveys import SLIP_COLUMNS, Survey, best_values, displacements
 from rupturedb.regressions.distributions.curves import EITHER_SIDE
 from rupturedb.regressions.distributions.distributed import count_cells
 from rupturedb.regressions.distributions.gather import STRIKE_SLIP, Gathering

@@ -14,9 +14,7 @@ from rupturedb.catalog.common.fields import moment_nm_from_magnitude
 from rupturedb.catalog.store.database import Catalog, reading
 from rupturedb.catalog.store.query import query_records
 from rupturedb.catalog.store.typed import fetch
-from rupturedb.catalog.tables.records import (
-    MeasurementSummary,
-)
+from rupturedb.catalog.tables.records import MeasurementSummary
 from rupturedb.regressions.papers.analysis import Analysis, fit_trend
 from rupturedb.regressions.relations.published import published_relations
 from rupturedb.regressions.relations.relation import SHEAR_MODULUS_PA
