@@ -87,17 +87,15 @@ class FitState:
         return first_few(list(dict.fromkeys(map("{} {}".format, labels, words))), 4)
 
 
-def fit_states(
-    catalog: Catalog, names: Sequence[str] | None = None, kind: str | None = None
-) -> list[FitState]:
-    """The state of the named fits, or of all of a `kind`, from one consistent reading."""
+def fit_states(catalog: Catalog, names: Sequence[str] | None = None) -> list[FitState]:
+    """The state of the named fits, or of all, from one consistent reading."""
     with reading(catalog) as connection:
         saved = {row.name: row for row in fetch(connection, select(SavedFit))}
         for name in names or ():
             if name not in saved:
                 raise unknown_name("saved fit", name, saved)
         rows = [saved[name] for name in dict.fromkeys(names or sorted(saved))]
-        return _states(connection, [row for row in rows if kind in (None, row.kind)])
+        return _states(connection, rows)
 
 
 def states_in(connection: Connection, names: Sequence[str] | None = None) -> list[FitState]:
