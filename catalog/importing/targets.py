@@ -76,7 +76,7 @@ def read_import_fields(kind: str = "records", catalog: Catalog | None = None) ->
         if part == "_sigma" and field.sigma == "log":
             rows.append((name + part, f"{meaning} of log10", "", ()))
         else:
-            units = MAGNITUDE_SCALES if name == "magnitude" else units_like(field.unit)
+            units = MAGNITUDE_SCALES if name == "magnitude" and not part else units_like(field.unit)
             rows.append((name + part, meaning, field.unit or "", units))
     if catalog and kind == "records":
         with reading(catalog) as connection:

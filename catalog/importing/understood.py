@@ -234,6 +234,8 @@ def _span(reading: FileReading, meaning: Meaning | None) -> str:
     numbers = reading.values.get(name, np.array([]))
     if shared or not len(numbers := numbers[np.isfinite(numbers.astype(float))]):
         return ""
+    if numbers.min() == numbers.max():
+        return ""
     unit = "" if meaning.part == "_sigma" else reading.plan.vocabulary.unit_of(meaning.field)
     return f"{numbers.min():.6g} to {numbers.max():.6g} {unit or ''}".strip()
 

@@ -57,10 +57,32 @@ def test_from_a_spreadsheet_to_its_change_report(open_tab, served, cli):
     expect(page.frame_locator("iframe").locator("body")).to_contain_text("li-s-survey")
 
 
+def test_mended_rejects_are_read_as_their_file_was(open_tab, served, cli):
+    page = open_tab("/import")
+    with page.expect_file_chooser() as chooser:
+        page.get_by_role("button", name="Choose files").first.press("Enter")
+    chooser.value.set_files(write("Name,Mw,AD\nTrial,7,20\nOther,six,30", "two.csv"))
+    state(page, "1 failing row")
+    pick(page, "Unit of AD", "cm")
+    page.get_by_role("checkbox", name="Skip this row").press("Space")
+    state(page, "1 record added")
+    commit(page, served, cli)
+    with page.expect_download() as rejects:
+        page.get_by_role("button", name="Download two-rejects.csv").click()
+    mended = rejects.value.path().read_text("utf-8").replace(",six,", ",6,")
+    drop(page, write(mended, rejects.value.suggested_filename))
+    expect(page.locator(".about")).to_contain_text("two-rejects.csv")
+    state(page, "Source two: 1 record added")
+    commit(page, served, cli)
+    assert column(records(served.catalog, "two"), "ad_m") == [0.2, 0.3]
+
+
 def test_an_error_keeps_the_input_and_a_change_meanwhile_is_seen(open_tab, served, cli):
     page = open_tab("/import")
     drop(page, write("Name,Date,Mw,Style,MD (m)\nTrial,2021-03-04,7.1,reverse,4", "one.csv"))
     state(page, "1 record added")
+    drop(page, "one.csv")
+    expect(page.get_by_role("button", name="Start afresh")).to_be_visible()
     source = page.get_by_label("Source: a short name")
     source.fill("moss2022-4.1")
     expect(page.locator(".intake .problem").first).to_contain_text("is a bundled table")

@@ -52,7 +52,7 @@ class ColumnsStep:
             self.problem = Problem()
             self._pages = Pages(_AT_ONCE, self._draw)
             with box("line") as self._tools:
-                self._forget = button("Forget my corrections", self._forget_corrections)
+                button("Forget my corrections", self._forget_corrections)
 
     def show(self, columns: pd.DataFrame, samples: pd.DataFrame, kinds: Mapping[str, str]) -> None:
         """Files that were read alike are shown once."""
@@ -74,15 +74,17 @@ class ColumnsStep:
         else:
             self._columns = found
             self._pages.show(len(found))
-        self._step.area.set_visibility(bool(found))
         self.show_tools()
 
     def clear(self) -> None:
         self._columns = {}
-        self._step.area.set_visibility(False)
+        self._pages.show(0)
 
     def show_tools(self) -> None:
-        self._tools.set_visibility(bool(self.answers.mapping or self.answers.keep))
+        has_corrections = bool(self.answers.mapping or self.answers.keep)
+        self._tools.set_visibility(has_corrections)
+        # A correction may name a column that the file lacks, and must then be forgotten.
+        self._step.area.set_visibility(bool(self._columns) or has_corrections)
 
     def _draw(self, positions: range) -> None:
         self._rows, columns = {}, list(self._columns.values())
@@ -156,7 +158,7 @@ class _Row:
         self._unit.set_enabled(len(units) > 1)
         self._written.set_text(" · ".join(column.written))
         self._stored.set_text(" · ".join(filter(None, column.stored)))
-        self._span.set_text(column.span)
+        self._span.set_text(column.span and f"all rows: {column.span}")
         self._note.set_text(column.note)
         self._line.classes(replace="" if column.field else "asked" if column.note else "unused")
 
@@ -179,13 +181,15 @@ class SettingsStep:
             self._lines = box("")
             self._problem = Problem()
             with box("line"):
-                button("Add a value that the file lacks", self._add)
+                button("Add a value that the file lacks", lambda: self._add(None, ""))
                 text(
                     "For rows that have none (--set): a name, a date, a component…",
                     "span",
                     "caption",
                 )
-        self._area.set_visibility(False)
+        self._area.set_visibility(bool(answers.settings))
+        for name, value in answers.settings.items():
+            self._add(name, value)
 
     def show(self, fields: list[pd.DataFrame]) -> None:
         labels = {name: words for each in fields for name, words in field_labels(each).items()}
@@ -197,14 +201,15 @@ class SettingsStep:
                     field.set_options(own | labels)
             self._area.set_visibility(True)
 
-    def _add(self) -> None:
+    def _add(self, name: str | None, words: str) -> None:
+        options = {name: name} if name else dict(self._labels)
         with self._lines, box("line"):
-            field = ui.select(dict(self._labels), label="Field", with_input=True).classes("wide")
-            value = ui.input("Value").classes("wide")
+            field = ui.select(options, value=name, label="Field", with_input=True).classes("wide")
+            value = ui.input("Value", value=words).classes("wide")
         for each in (field, value):
             styled(each)
             self._form.when_chosen(each, self._gather)
-        self._pairs.append((field.props("autofocus"), value))
+        self._pairs.append((field if name else field.props("autofocus"), value))
 
     def _gather(self, _: object) -> None:
         pairs = ((field.value, (value.value or "").strip()) for field, value in self._pairs)

@@ -4,12 +4,13 @@ from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
 import pandas as pd
+from nicegui import ui
 
 from rupturedb.catalog.common.errors import count_of
 from rupturedb.catalog.events.decisions import NEW
 from rupturedb.workbench.importing.answers import ImportAnswers
 from rupturedb.workbench.importing.parts import Form, Pages, Step, headed_table, one_of
-from rupturedb.workbench.shell.widgets import box, text
+from rupturedb.workbench.shell.widgets import box, button, text
 
 _AT_ONCE = 8
 _LATER = "(later)"
@@ -97,11 +98,24 @@ class DoubtsStep:
         )
 
     def _draw(self, positions: range) -> None:
+        plain: list[tuple[ui.radio, str]] = []
         with headed_table(_HEADINGS, "pairs"):
             for doubt in self._doubts[positions.start : positions.stop]:
-                self._draw_doubt(doubt)
+                radio = self._draw_doubt(doubt)
+                if len(doubt.candidates) == 1:
+                    plain.append((radio, next(iter(doubt.candidates))))
 
-    def _draw_doubt(self, doubt: Doubt) -> None:
+        def accept() -> None:
+            for radio, candidate in plain:
+                if radio.value == _LATER:
+                    radio.value = candidate
+
+        if len(plain) > 1:
+            with box("line"):
+                button("Accept the candidates above", accept)
+                text("Where you have not decided, and there is only one.", "span", "caption")
+
+    def _draw_doubt(self, doubt: Doubt) -> ui.radio:
         for line in (doubt.own, *doubt.candidates.values()):
             with box("own" if line is doubt.own else "", "tr"):
                 for cell in line:
@@ -112,6 +126,7 @@ class DoubtsStep:
             answer = self._answers.matches.get(doubt.event, _LATER)
             radio = one_of(options, answer, f"Which earthquake {doubt.event} is")
         self._form.when_chosen(radio, lambda value: self._settle(doubt.event, str(value)))
+        return radio
 
     def _settle(self, event: str, answer: str) -> None:
         self._answers.matches[event] = answer

@@ -9,6 +9,7 @@ from typing import Generic, TypeVar
 from nicegui import ui
 
 from rupturedb.catalog import Catalog, ImportResult, InputError, MergeResult, latest_change
+from rupturedb.catalog.common.errors import count_of
 from rupturedb.catalog.store.database import copy_in_memory
 from rupturedb.hazard import ChangePreview, Effects, load_study, preview_change
 from rupturedb.workbench.effects import show_effects
@@ -178,7 +179,7 @@ class Intake(ABC, Generic[Reading, Result]):
         result = preview.result
         self.show_faults("")
         with self._rows.clear():
-            text(sentence(result.summary), classes="effects-headline")
+            text(f"If you commit: {result.summary}.", classes="effects-headline")
             few_notices(result.warnings)
             self.show_rows(result)
         with self._moves.clear():
@@ -190,7 +191,9 @@ class Intake(ABC, Generic[Reading, Result]):
             return
         self._effects = preview.effects
         self._commit_button.enable()
-        self._say(f"{sentence(result.summary)} Not saved until you commit, below.", "settled")
+        doubts = result.earthquakes["doubtful"] if isinstance(result, ImportResult) else 0
+        left = f" {count_of(doubts, 'doubt')} left open." if doubts else ""
+        self._say(f"Ready to commit, below. {sentence(result.summary)}{left}", "settled")
 
     def _show_command(self) -> None:
         with self._command.clear():

@@ -3,6 +3,7 @@
 import re
 import shutil
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path, PurePath
@@ -57,21 +58,39 @@ class Understood:
 
 
 class NewData(Intake[Understood, ImportResult]):
-    def __init__(self, tab: Tab, upload: Upload, start_again: Callable[[], object]) -> None:
-        self._answers = answers = ImportAnswers()
+    def __init__(
+        self,
+        tab: Tab,
+        upload: Upload,
+        start_again: Callable[[], object],
+        earlier: ImportAnswers | None = None,
+    ) -> None:
+        self._answers = answers = earlier or ImportAnswers(source=_suggested_source(upload))
         super().__init__(tab, upload, answers)
-        self._start_again = start_again
-        self._suggested = answers.source = self._suggested_source()
+        self._start_again, self._has_earlier = start_again, earlier is not None
+        own = _suggested_source(upload, answers.sheet, answers.layer)
+        # Whether the source's name is the user's, which no choice of a sheet may alter.
+        self._is_named = answers.source != own
 
-    def _suggested_source(self) -> str:
-        """Each sheet is a source. A mended file of rejects is of the source that it came from."""
-        stem = PurePath(self.upload.names[0]).stem
-        parts = stem.partition(_REJECTS)[0], self._answers.sheet, self._answers.layer
-        return _plain("-".join(filter(None, parts))).lower()
+    def answers_for(self, upload: Upload) -> ImportAnswers | None:
+        """This file once mended, or its rejects, must be read as it was: no unit is asked for."""
+        answers = replace(
+            deepcopy(self._answers), matches={}, skip_bad_rows=False, remove_missing=False
+        )
+        answers.reason = None
+        if upload.names == self.upload.names:
+            return answers
+        if upload.names[0].startswith(f"{_plain(answers.source)}{_REJECTS}"):
+            return replace(answers, sheet=None, layer=None, encoding=None, separator=None)
+        return None
 
     def draw_steps(self) -> Problem:
         form, answers = self.form, self._answers
-        self._about = text("", classes="about")
+        self._about = text(first_few(self.upload.names, 3), classes="about")
+        if self._has_earlier:
+            with box("line"):
+                text("It is read with the answers that you gave before.", "span")
+                button("Start afresh", self._start_again)
         fields, problem = box("line"), Problem()
         with fields:
             form.typed("source", "Source: a short name for these data", problem).classes("wide")
@@ -80,8 +99,8 @@ class NewData(Intake[Understood, ImportResult]):
             self._event = form.typed("event", "Earthquake, if the file names none", problem)
             self._event.classes("wide").set_visibility(False)
         self._revision = text(
-            "The catalog has a source of this name, so the file revises it. For other data, give "
-            "another name.",
+            "The catalog has a source of this name, so the file revises it: give its columns the "
+            "fields and units that they had then. For other data, give another name.",
             classes="notice",
         )
         self._revision.set_visibility(False)
@@ -96,10 +115,11 @@ class NewData(Intake[Understood, ImportResult]):
                 self._skip = form.ticked("skip_bad_rows", "Skip these rows, and import the others")
                 self._downloads = box("line")
         self._doubts = DoubtsStep(form, answers)
+        self._columns.show_tools()
         return problem
 
     def _draw_options(self) -> None:
-        with box("options", "details") as self._options:
+        with box("options", "details"):
             text("How the file is read", "summary")
             fields, problem = box("line"), Problem()
             with fields:
@@ -112,11 +132,13 @@ class NewData(Intake[Understood, ImportResult]):
 
     def changed(self, name: str = "", problem: Problem | None = None) -> None:
         answers = self._answers
+        if name == "source":
+            self._is_named = True
         if name in _RESHAPING:
             answers.mapping, answers.keep = {}, []
             self._columns.clear()
-            if answers.source == self._suggested:
-                self._suggested = answers.source = self._suggested_source()
+            if not self._is_named:
+                answers.source = _suggested_source(self.upload, answers.sheet, answers.layer)
                 self.form.show("source")
         self._columns.show_tools()
         super().changed(name, problem)
@@ -242,6 +264,12 @@ class NewData(Intake[Understood, ImportResult]):
         if asked := self._questions.arguments & {"sheet", "layer", "kind"}:
             what = "part" if asked == {"kind"} else max(asked)
             button(f"Import another {what} of this file", self._start_again)
+
+
+def _suggested_source(upload: Upload, *parts: str | None) -> str:
+    """Each sheet or layer is a source. Rejects are of the source that they came from."""
+    stem = PurePath(upload.names[0]).stem.partition(_REJECTS)[0]
+    return _plain("-".join(filter(None, (stem, *parts)))).lower()
 
 
 def _plain(words: str) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from nicegui import ui
 
 from rupturedb.catalog import InputError, command_for, write_template
+from rupturedb.workbench.importing.answers import ImportAnswers
 from rupturedb.workbench.importing.merging import Merging
 from rupturedb.workbench.importing.new_data import NewData
 from rupturedb.workbench.importing.uploads import DropZone, Upload
@@ -79,10 +80,13 @@ class _Page:
         elif others := [n for n, c in zip(upload.names, commands, strict=True) if c != "import"]:
             raise InputError(f"{others[0]} is an export or a catalog. Drop it by itself.")
         else:
-            self._show_new_data(upload)
+            last = self._intake
+            self._show_new_data(
+                upload, last.answers_for(upload) if isinstance(last, NewData) else None
+            )
 
-    def _show_new_data(self, upload: Upload) -> None:
-        self._show(NewData(self._tab, upload, lambda: self._show_new_data(upload)))
+    def _show_new_data(self, upload: Upload, earlier: ImportAnswers | None = None) -> None:
+        self._show(NewData(self._tab, upload, lambda: self._show_new_data(upload), earlier))
 
     def _show(self, intake: NewData | Merging) -> None:
         if self._intake:

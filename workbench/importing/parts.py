@@ -81,7 +81,7 @@ class Form:
         return field
 
     def whole_number(self, name: str, label: str, problem: Problem) -> ui.number:
-        field = ui.number(label, precision=0)
+        field = ui.number(label, value=getattr(self._answers, name), precision=0)
         styled(field)
         self._add(
             name,
@@ -92,7 +92,9 @@ class Form:
 
     def listed(self, name: str, problem: Problem) -> None:
         label, options = READING[name]
-        field = ui.select({DETECT: DETECT, **options}, label=label, value=DETECT).classes("option")
+        value = getattr(self._answers, name)
+        field = ui.select({DETECT: DETECT, **options}, label=label).classes("option")
+        field.value = DETECT if value is None else value
         styled(field)
         self._add(name, field, lambda v: self.set(name, None if v == DETECT else v, problem))
 
@@ -130,9 +132,9 @@ class Pages:
 
     def show(self, count: int) -> None:
         self._count = count
-        self._turn(-self._start)
+        self._turn(-self._start, is_asked=False)
 
-    def _turn(self, by: int) -> None:
+    def _turn(self, by: int, *, is_asked: bool = True) -> None:
         self._start += by
         stop = min(self._start + self._size, self._count)
         with self._items.clear():
@@ -141,7 +143,7 @@ class Pages:
         self._back.set_enabled(self._start > 0)
         self._next.set_enabled(stop < self._count)
         self._place.set_text(f"{self._start + 1:,} to {stop:,} of {self._count:,}")
-        if by > 0 or self._start:
+        if is_asked:
             ui.run_javascript(f"getHtmlElement({self._items.id}).scrollIntoView()")
 
 

@@ -54,14 +54,18 @@ class Upload:
         self.folder = folder
         self._stored: dict[str, Path] = {}
         self._stems: dict[str, int] = {}
-        self._outputs: dict[str, str] = {}
+        # By the name of a file in the folder, or by how it starts.
+        self._shown: dict[str, str] = {}
 
     def place_for(self, name: str) -> Path:
         """Where to store a file. The parts of a shapefile share a stem, as they did."""
         stem, suffix = PurePath(name).stem, PurePath(name).suffix
         number = self._stems.setdefault(stem, len(self._stems) + 1)
-        ending = _SUFFIXES.get(suffix.lower(), f".{len(self._stored)}")
-        return self._stored.setdefault(name, self.folder / f"upload-{number}{ending}")
+        own = f"upload-{number}{_SUFFIXES.get(suffix.lower(), '.data')}"
+        if own in self._shown:
+            own = f"upload-{number}-{len(self._shown)}{PurePath(own).suffix}"
+        self._shown[own], self._stored[name] = name, self.folder / own
+        return self._stored[name]
 
     def lacks(self, names: Sequence[str]) -> bool:
         """Whether these are further parts of a shapefile that is here."""
@@ -75,7 +79,7 @@ class Upload:
     @property
     def names(self) -> list[str]:
         """Those that a command would be given."""
-        wanted = without_shapefile_parts(list(map(Path, self._stored)))
+        wanted = set(without_shapefile_parts(list(map(Path, self._stored))))
         return [name for name in self._stored if Path(name) in wanted]
 
     @property
@@ -88,15 +92,13 @@ class Upload:
 
     def call_outputs(self, stem: str, shown: str) -> None:
         """Show the files of this folder whose names start with `stem` as starting with `shown`."""
-        self._outputs[stem] = shown
+        self._shown[stem] = shown
 
     def named(self, words: str) -> str:
         """A message of the library, with the user's names for the files."""
-        names = {path.name: name for name, path in self._stored.items()}
         folder = re.escape(f"{self.folder}{os.sep}")
-        names |= self._outputs
-        pattern = rf"{folder}(upload-\d+\.\w+|\w+)"
-        return re.sub(pattern, lambda found: names.get(found[1], found[1]), words)
+        pattern = rf"{folder}(upload-[\d-]+\.\w+|\w+)"
+        return re.sub(pattern, lambda found: self._shown.get(found[1], found[1]), words)
 
     @contextmanager
     def by_own_names(self) -> Iterator[None]:
@@ -125,6 +127,9 @@ class DropZone:
         self._zone = ui.upload(multiple=True, on_multi_upload=self._store).classes("drop")
         self._zone.props("flat color=transparent text-color=dark").add_slot("header", _ZONE)
         self._zone.on("added", self._begin, js_handler=_ANNOUNCE)
+        # Or it would not take a file of that name again.
+        forget = f"() => getElement({self._zone.id}).$refs.qRef.removeUploadedFiles()"
+        self._zone.on("uploaded", js_handler=forget)
         self._zone.on("failed", self._fail, args=[])
         self.problem = Problem()
         ui.run_javascript(_DROP_ANYWHERE % self._zone.id)
@@ -150,14 +155,14 @@ class DropZone:
         self.problem.show("That could not be copied. Drop up to 1,000 saved files, not a folder.")
 
     async def _store(self, event: MultiUploadEventArguments) -> None:
-        self._zone.reset()
+        announced = self._announced
         with self.problem.catching():
-            if len(event.files) != len(self._announced):
-                raise InputError("Some of the files did not arrive. Drop them again.")
+            if [file.size() for file in event.files] != [facts["size"] for facts in announced]:
+                raise InputError("The files did not arrive whole. Drop them again.")
             # The form that carries a file garbles quotation marks in its name.
-            names = [str(facts["name"]) for facts in self._announced]
+            names = [str(facts["name"]) for facts in announced]
             upload = self._upload_for(names)
-            for file, name, facts in zip(event.files, names, self._announced, strict=True):
+            for file, name, facts in zip(event.files, names, announced, strict=True):
                 path = upload.place_for(name)
                 await file.save(path)
                 # `apply` tells by this whether a CSV file is older than a change.
