@@ -234,8 +234,10 @@ def subsections(
     \b
     Example: rupturedb subsections 45 30 --subsection-km 7.5
     """
-    scaling = regressions.find_relation(
-        optional_catalog(db), relation, kind="ad-l", allow_stale=allow_stale
+    from rupturedb.regressions.saved.load import find_fit_or_relation
+
+    scaling = find_fit_or_relation(
+        optional_catalog(db), relation, allow_stale=allow_stale, supplied=None
     )
     slip = regressions.subsection_slip(
         lengths_km, scaling, shape=shape, subsection_km=subsection_km

@@ -12,10 +12,9 @@ from numpy.typing import ArrayLike
 from rupturedb.catalog.common.arrays import Floats
 from rupturedb.catalog.common.errors import InputError
 from rupturedb.catalog.common.output import notebook_html
-from rupturedb.regressions.relations.published import relation_cautions
 from rupturedb.regressions.relations.relation import VARIABLES, Relation, range_warnings
 from rupturedb.regressions.relations.terms import TermValue, class_named
-from rupturedb.regressions.saved.load import relation_of, wrong_kind
+from rupturedb.regressions.saved.load import cautions_of, relation_of, wrong_kind
 from rupturedb.regressions.scaling.fit import Fit
 from rupturedb.regressions.scaling.uncertainty import check_level
 
@@ -88,11 +87,6 @@ def predict(
     return Prediction(
         relation, pd.concat(tables, ignore_index=True), tuple(dict.fromkeys(warnings))
     )
-
-
-def cautions_of(found: Fit | Relation) -> list[str]:
-    """The warnings that go with using a fit or a published relation."""
-    return list(found.warnings if isinstance(found, Fit) else relation_cautions(found))
 
 
 def every_case(relation: Relation, at: Mapping[str, TermValue]) -> list[dict[str, TermValue]]:

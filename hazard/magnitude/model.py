@@ -12,11 +12,11 @@ from rupturedb.hazard.models.convolution import GammaRatio
 from rupturedb.regressions.distributions.curves import RatioModel
 from rupturedb.regressions.distributions.fit import distribution_for
 from rupturedb.regressions.estimators.problem import NO_SCATTER
-from rupturedb.regressions.prediction import cautions_of
 from rupturedb.regressions.relations.published import published_relations
 from rupturedb.regressions.relations.relation import Relation
 from rupturedb.regressions.saved.load import (
     catalog_with,
+    cautions_of,
     find_fit_or_relation,
     load_curves,
     relation_of,

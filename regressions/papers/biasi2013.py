@@ -9,9 +9,9 @@ import pandas as pd
 from rupturedb.catalog.common.errors import InputError
 from rupturedb.catalog.common.output import notebook_html
 from rupturedb.regressions.profiles import spread_slip
-from rupturedb.regressions.relations.published import relation_cautions
 from rupturedb.regressions.relations.relation import Relation, range_warnings
-from rupturedb.regressions.saved.load import wrong_kind
+from rupturedb.regressions.saved.load import cautions_of, relation_of, wrong_kind
+from rupturedb.regressions.scaling.fit import Fit
 
 MOST_SUBSECTIONS = 100_000
 
@@ -34,7 +34,7 @@ class SubsectionSlip:
 
 def subsection_slip(
     lengths_km: Sequence[float],
-    relation: Relation,
+    relation: Fit | Relation,
     *,
     shape: str = "sine-sqrt",
     subsection_km: float | None = None,
@@ -46,7 +46,7 @@ def subsection_slip(
 
     Args:
         lengths_km: of the pieces, in order.
-        relation: an AD-L relation.
+        relation: an AD-L relation; or a fit of one, whose warnings are passed on.
         shape: as for `slip_shape`.
         subsection_km: the longest subsection.
 
@@ -55,6 +55,7 @@ def subsection_slip(
     >>> len(subsection_slip([30, 20], relation, subsection_km=10).subsections)
     5
     """
+    cautions, relation = cautions_of(relation), relation_of(relation)
     if relation.kind != "ad-l":
         raise wrong_kind(relation, "ad-l")
     sizes = [*lengths_km, *([] if subsection_km is None else [subsection_km])]
@@ -68,7 +69,7 @@ def subsection_slip(
     ad_m = float(relation.median(length_km))
     table = spread_slip([lengths_km[piece] / counts[piece] for piece in pieces], ad_m, shape)
     table.insert(0, "piece", [piece + 1 for piece in pieces])
-    warnings = [*relation_cautions(relation), *range_warnings(relation, length_km)]
+    warnings = [*cautions, *range_warnings(relation, length_km)]
     if len(pieces) == 1:
         warnings.append("One subsection has no shape. Divide it with --subsection-km.")
     return SubsectionSlip(length_km, ad_m, relation.name, shape, table, tuple(warnings))

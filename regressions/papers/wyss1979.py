@@ -8,9 +8,14 @@ import numpy as np
 from rupturedb.catalog.common.errors import InputError, unknown_name
 from rupturedb.catalog.store.database import Catalog
 from rupturedb.regressions.papers.analysis import Analysis, fit_trend
-from rupturedb.regressions.relations.published import relation_cautions
 from rupturedb.regressions.relations.relation import Relation, range_warnings
-from rupturedb.regressions.saved.load import find_relation
+from rupturedb.regressions.saved.load import (
+    cautions_of,
+    find_fit_or_relation,
+    relation_of,
+    wrong_kind,
+)
+from rupturedb.regressions.scaling.fit import Fit
 from rupturedb.regressions.scaling.gather import analysis_records
 
 _CRUSTAL_KM, _THRUST_KM = (5.0, 20.0), (70.0, 150.0)
@@ -55,9 +60,12 @@ class MaximumMagnitude:
 
 
 def magnitude_of_fault(
-    relation: Relation, length_km: float, style: str | None, width_km: float | None
+    found: Fit | Relation, length_km: float, style: str | None, width_km: float | None
 ) -> MaximumMagnitude:
     """Apply an M-A relation to a fault of the given width, else of Wyss's widths for its style."""
+    relation = relation_of(found)
+    if relation.kind != "m-a":
+        raise wrong_kind(relation, "m-a")
     for label, size_km in (("length", length_km), ("width", width_km)):
         if size_km is not None and not 0 < size_km <= _LONGEST_KM:
             raise InputError(
@@ -69,7 +77,7 @@ def magnitude_of_fault(
     low, width, high = (min(each, limit_km) for each in (narrowest, central, widest))
     smallest, magnitude, largest = relation.median([length_km * w for w in (low, width, high)])
 
-    warnings = relation_cautions(relation)
+    warnings = cautions_of(found)
     if width_km is None and (narrowest, widest) == _THRUST_KM:
         warnings.append(
             f"Wyss's widths for thrusts, {narrowest:g} to {widest:g} km, are those of plate "
@@ -135,7 +143,7 @@ def maximum_magnitude(
     >>> round(maximum_magnitude(None, 170, width_km=10).magnitude, 1)
     7.4
     """
-    found = find_relation(catalog, relation, kind="m-a", allow_stale=allow_stale)
+    found = find_fit_or_relation(catalog, relation, allow_stale=allow_stale, supplied=None)
     return magnitude_of_fault(found, length_km, style, width_km)
 
 

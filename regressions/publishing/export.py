@@ -7,10 +7,10 @@ from pathlib import Path
 from rupturedb.catalog.common.errors import InputError
 from rupturedb.catalog.common.output import replacing
 from rupturedb.catalog.store.database import Catalog
-from rupturedb.regressions.prediction import cautions_of, every_case, term_warnings
+from rupturedb.regressions.prediction import every_case, term_warnings
 from rupturedb.regressions.publishing.openquake import class_name, openquake_module
 from rupturedb.regressions.relations.terms import TermValue
-from rupturedb.regressions.saved.load import find_fit_or_relation, relation_of
+from rupturedb.regressions.saved.load import cautions_of, find_fit_or_relation, relation_of
 from rupturedb.regressions.scaling.fit import Fit
 
 

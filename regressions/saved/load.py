@@ -19,7 +19,7 @@ from rupturedb.regressions.distributions.fit import (
     curves_of,
     distribution_for,
 )
-from rupturedb.regressions.relations.published import published_relations
+from rupturedb.regressions.relations.published import published_relations, relation_cautions
 from rupturedb.regressions.relations.relation import RELATION_KINDS, Relation, mixture_warnings
 from rupturedb.regressions.saved.kinds import fit_kind
 from rupturedb.regressions.saved.results import (
@@ -248,6 +248,11 @@ def _check_supplied(relation: Relation, supplied: Collection[str]) -> None:
 def relation_of(found: Fit | Relation) -> Relation:
     """The relation of a fit, or the relation itself."""
     return found.relation if isinstance(found, Fit) else found
+
+
+def cautions_of(found: Fit | Relation) -> list[str]:
+    """The warnings that go with using a fit or a published relation."""
+    return list(found.warnings if isinstance(found, Fit) else relation_cautions(found))
 
 
 def find_relation(

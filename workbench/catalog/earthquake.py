@@ -1,5 +1,6 @@
 """One earthquake: its sources side by side, its best values, errata, slip and history."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -113,7 +114,7 @@ def _records(tab: Tab, details: EventDetails) -> None:
 
 
 def _record_buttons(tab: Tab, details: EventDetails, record_id: int) -> None:
-    dialogs = {
+    dialogs: dict[str, Callable[[], object]] = {
         "Edit": partial(edits.edit_record, tab, record_id),
         "Prefer": partial(edits.prefer, tab, details, record_id, None),
         "Remove": partial(edits.remove, tab, record_id),

@@ -182,9 +182,10 @@ def prefer(tab: Tab, details: EventDetails, record_id: int | None, field: str | 
     def propose(reason: str) -> Action[ChangeResult] | None:
         if chosen.value is None:
             return None
-        run = partial(catalog.prefer_record, record_id=chosen.value, field=field, clear=clear.value)
+        withdraw = bool(clear.value)
+        run = partial(catalog.prefer_record, record_id=chosen.value, field=field, clear=withdraw)
         words = ["prefer", chosen.value, *(["--field", field] if field else [])]
-        return action(run, [*words, *(["--clear"] if clear.value else [])], reason)
+        return action(run, [*words, *(["--clear"] if withdraw else [])], reason)
 
     decision.ask(propose, "Prefer")
 

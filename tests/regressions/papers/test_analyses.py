@@ -57,6 +57,16 @@ def test_mmax_holds_any_width_to_two_thirds_of_the_length():
     assert "outside the data" in maximum_magnitude(None, 4, style="normal").warnings[-1]
 
 
+@pytest.mark.parametrize(
+    ("kind", "command"), [("m-a", ["mmax", 100, "--width", 10]), ("ad-l", ["subsections", 30, 20])]
+)
+def test_a_saved_fits_own_warnings_are_passed_on(catalog, cli, kind, command):
+    fitted = cli("fit", kind, "--where", "year = 1999 OR year = 1992", "--save", "few")
+    own = [line for line in fitted.err.splitlines() if line.startswith("Warning:")]
+    assert own
+    assert set(own) <= set(cli(*command, "--relation", "few").err.splitlines())
+
+
 def test_mmax_takes_a_saved_fit(catalog, cli):
     cli("refit", "m-a-all")
     intercept = cli("fits", "m-a-all", "--format", "json").json["intercept"]
