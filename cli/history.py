@@ -144,6 +144,8 @@ def diff(
     \b
     Example: rupturedb diff before-2025-update
     """
+    from rupturedb.catalog.history.describe import origins_in_one_row
+
     found = catalog.diff_since(catalog.open_catalog(db), since)
     warn(found.warnings)
     if output_format == "json":
@@ -154,7 +156,7 @@ def diff(
         print_text(f"Since {found.tag}: {found.full_summary}.")
         what = ["field", "before", "after", "change_id", "reason"]
         records = _in_full(found.records)[["id", "event", "action", *what]]
-        facts = _in_full(found.facts)[["table", "name", *what]]
+        facts = _in_full(origins_in_one_row(found.facts))[["table", "name", *what]]
         for table in (records, facts, _in_words(found.others), _in_full(found.outside)):
             if len(table):
                 print_text()
