@@ -37,14 +37,14 @@ def file_digests(files: Iterable[Path]) -> dict[str, str]:
 def software_digest() -> str | None:
     """Of rupturedb's own files and of every version installed; None if that cannot be told."""
     try:
-        code = _own_files()
+        files = [*_own_files(), *_library_records()]
         # A notebook goes on running the code that it loaded, whatever the files now say.
-        times_s = [time_s for s in map(os.stat, code) for time_s in (s.st_mtime, s.st_ctime)]
+        times_s = [time_s for s in map(os.stat, files) for time_s in (s.st_mtime, s.st_ctime)]
         if any(LOADED_AT_S < time_s <= time.time() for time_s in times_s):
             return None
         # The year is the latest that a date may have.
         setting = (version("rupturedb"), sys.version, sqlite3.sqlite_version, time.gmtime().tm_year)
-        parts = (setting, file_digests([*code, *_library_records()]))
+        parts = (setting, file_digests(files))
     except DOUBTS:
         return None
     return hashlib.sha256(ascii(parts).encode()).hexdigest()

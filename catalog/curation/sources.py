@@ -8,7 +8,6 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from rupturedb.catalog.common.errors import InputError, unknown_name
-from rupturedb.catalog.curation.facts import as_texts, edit_text
 from rupturedb.catalog.events.find import find_source
 from rupturedb.catalog.store.changes import (
     ChangeResult,
@@ -116,6 +115,9 @@ def edit_source(
     >>> edit_source(create_catalog(), "wyss1979-2", {"rank": -1}).summary
     'source wyss1979-2: rank blank -> -1'
     """
+    # It loads the whole importer, which a report that lists the sources does not need.
+    from rupturedb.catalog.curation.facts import as_texts, edit_text
+
     if not (fields or bibtex):
         raise InputError("Give a FIELD=VALUE, such as year=1994 or rank=1, or --bibtex FILE.")
     if entry and not bibtex:

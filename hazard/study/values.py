@@ -93,7 +93,8 @@ Several = Annotated[tuple[T, ...], BeforeValidator(_listed)]
 class Keys(BaseModel):
     """A table of a study file."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    # Deferred, or each table would be built alone and again within the study.
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
 class Alternative(Keys, Generic[T]):

@@ -43,11 +43,12 @@ def _judged(screen: Screen) -> pd.DataFrame:
     return rows.sort_values(["magnitude", "md_m", "event"], ignore_index=True)
 
 
-def screen_mixture(screen: Screen) -> Fit:
+def screen_mixture(screen: Screen, *, bootstrap: int | None = None) -> Fit:
     """Log MD on M by `mixture`, on the earthquakes that a screen judged.
 
     Args:
         screen: from `screen_completeness`. Its `completeness` joins `p_complete` in the points.
+        bootstrap: take the intervals from this many resamples, and not from the posterior.
 
     >>> from rupturedb.catalog import create_catalog
     >>> from rupturedb.regressions import screen_completeness
@@ -58,7 +59,7 @@ def screen_mixture(screen: Screen) -> Fit:
     points = rows[["id", "event", "name", "source", "magnitude", "completeness"]].assign(
         x=rows["magnitude"], y=rows["md_m"], region=None, style=None, shared_event=None
     )
-    return fit_inputs(Inputs(points), Recipe("md-m", method="mixture"))
+    return fit_inputs(Inputs(points), Recipe("md-m", method="mixture", bootstrap=bootstrap))
 
 
 @dataclass(frozen=True)

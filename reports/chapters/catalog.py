@@ -3,7 +3,6 @@
 import pandas as pd
 from sqlmodel import col, func, select
 
-from rupturedb.catalog.checks.run import check_catalog
 from rupturedb.catalog.common.errors import count_of
 from rupturedb.catalog.store.database import Catalog, reading, select_rows
 from rupturedb.catalog.store.query import read_records
@@ -73,6 +72,8 @@ def own_headings(catalog: Catalog) -> dict[str, str]:
 
 def catalog_section(catalog: Catalog, events: pd.DataFrame, *, fold_map: bool = False) -> Section:
     """A map of `events`, and every record with where it came from and what is in doubt."""
+    from rupturedb.catalog.checks.run import check_catalog
+
     records, own = read_records(catalog), own_headings(catalog)
     with reading(catalog) as connection:
         sources = pd.DataFrame(

@@ -16,6 +16,7 @@ from rupturedb.regressions.scaling.completeness import (
 )
 from rupturedb.regressions.scaling.fit import Fit
 from rupturedb.regressions.scaling.recipe import Recipe
+from rupturedb.regressions.scaling.uncertainty import LEAST_RESAMPLES
 from rupturedb.reports.blocks import Block, Fold, Notice, Paragraph, Plot, Section, Table
 from rupturedb.reports.figures.completeness import screen_figure
 
@@ -73,7 +74,8 @@ def completeness_section(screen: Screen) -> Section:
         bias = screen_bias(screen)
         numbers["bias"] = asdict(bias)
         comparison.append(_bias_paragraph(bias))
-        mixture = screen_mixture(screen)
+        # No interval is shown, so the quickest will do.
+        mixture = screen_mixture(screen, bootstrap=LEAST_RESAMPLES)
         numbers["mixture"] = {
             **mixture.coefficients,
             **mixture.parameters,

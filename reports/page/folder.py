@@ -15,6 +15,7 @@ import re
 import shutil
 import sys
 from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -125,11 +126,7 @@ def _switch(folder: Path, files: Mapping[str, Content]) -> dict[str, str]:
     for side in ("old", "new"):
         for subfolder in _SUBFOLDERS:
             (work / side / subfolder).mkdir(parents=True)
-    digests = {}
-    for name, content in files.items():
-        with naming_failure(folder / name):
-            digests[name] = _write(work / "new" / name, content, like=folder / name)
-            (folder / name).parent.mkdir(exist_ok=True)
+    digests = _stage(folder, files)
     for name in sorted(listed_files(folder) | files.keys(), key=_page_then_list):
         file = folder / name
         with naming_failure(file):
@@ -145,6 +142,22 @@ def _switch(folder: Path, files: Mapping[str, Content]) -> dict[str, str]:
     return digests
 
 
+def _stage(folder: Path, files: Mapping[str, Content]) -> dict[str, str]:
+    """Write the new files in the hidden folder, each made while the disk takes the one before."""
+    digests, stored = {}, {}
+    with ThreadPoolExecutor(1) as disk:
+        for name, content in files.items():
+            staged = folder / _WORK / "new" / name
+            with naming_failure(folder / name):
+                digests[name] = _write(staged, content)
+                (folder / name).parent.mkdir(exist_ok=True)
+            stored[name] = disk.submit(_store, staged, like=folder / name)
+        for name, outcome in stored.items():
+            with naming_failure(folder / name):
+                outcome.result()
+    return digests
+
+
 def _can_link(work: Path) -> bool:
     # Windows would let a file that is open in Excel be linked, and then not be replaced.
     if sys.platform != "win32":
@@ -154,18 +167,21 @@ def _can_link(work: Path) -> bool:
     return False
 
 
-def _write(file: Path, content: Content, like: Path) -> str:
+def _write(file: Path, content: Content) -> str:
     digest = hashlib.sha256()
     with file.open("wb") as stream:
         for part in [content] if isinstance(content, bytes) else content:
             stream.write(part)
             digest.update(part)
-        stream.flush()
+    return digest.hexdigest()
+
+
+def _store(file: Path, like: Path) -> None:
+    with file.open("r+b") as stream:
         # A network disk says only now that it is full.
         os.fsync(stream.fileno())
     with suppress(OSError):
         shutil.copymode(like, file)
-    return digest.hexdigest()
 
 
 def _keep(file: Path, work: Path, name: str) -> None:

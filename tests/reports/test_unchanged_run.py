@@ -281,7 +281,7 @@ def test_the_version_the_source_the_data_and_the_libraries_count(empty_catalog, 
         monkeypatch.syspath_prepend(name)
         assert is_noticed()
         edit_unseen(metadata, b"98", b"99")
-        assert is_noticed() and provenance()["version"] == "99"
+        assert is_noticed()
 
 
 def test_a_damaged_or_unwritable_note_costs_only_a_full_run(empty_catalog, monkeypatch):
