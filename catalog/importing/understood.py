@@ -220,7 +220,7 @@ def _own_examples(reading: FileReading, index: int) -> list[_Example]:
         if value is not None:
             shown = f"{value:.10g} {unit}".strip() if isinstance(value, float) else shortened(value)
             found[shortened(reading.cells.table.columns[index][row])] = shown
-            if len(found) == _CELLS_SHOWN:
+            if len(found) == _CELLS_SHOWN or row > _ROWS_SEARCHED:
                 break
     return list(found.items())
 

@@ -74,6 +74,7 @@ def test_a_colleagues_catalog(open_tab, served, cli, name):
     drop(page, name)
     state(page, "2 conflicts")
     expect(page.locator(".sides")).to_contain_text("resurveyed")
+    expect(page.locator(".sides")).to_contain_text("1999-chi-chi")
     page.get_by_role("button", name="Keep the catalog's in all others").click()
     state(page, "Pulled 3 changes")
     expect(page.locator(".effects-fits")).to_be_visible()

@@ -4,6 +4,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import Generic, TypeVar
 
 from nicegui import ui
@@ -152,10 +153,10 @@ class Intake(ABC, Generic[Reading, Result]):
                 return
             self._seen, self._must_read = seen, False
         self._say("Working out what would move…", "busy")
-        action, study = self._named_action(), self.tab.site.study_path
+        run, study = self._named_action().run, self.tab.site.study_path
         preview = await self.tab.work(
             "Working out what would move",
-            lambda catalog: preview_change(catalog, action.run, load_study(study)),
+            lambda catalog: _preview(catalog, run, study),
         )
         if self._is_current():
             self._show_preview(preview)
@@ -217,3 +218,16 @@ class Intake(ABC, Generic[Reading, Result]):
         ui.run_javascript(
             f"setTimeout(() => {{ getHtmlElement({report.id}).focus(); scrollTo(0, 0); }})"
         )
+
+
+def _preview(
+    catalog: Catalog, run: Callable[[Catalog], Result], study_path: Path | None
+) -> ChangePreview[Result]:
+    """A study that cannot be read is said, and stops no import."""
+    try:
+        study = load_study(study_path)
+    except InputError as error:
+        preview = preview_change(catalog, run)
+        warning = f"Design displacements are not shown. {error}"
+        return replace(preview, effects=replace(preview.effects, warnings=(warning,)))
+    return preview_change(catalog, run, study)

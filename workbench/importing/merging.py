@@ -7,7 +7,7 @@ from functools import partial
 import pandas as pd
 from nicegui import ui
 
-from rupturedb.catalog import Catalog, MergeResult, apply_sheet, pull_changes
+from rupturedb.catalog import Catalog, MergeResult, apply_sheet, pull_changes, read_records
 from rupturedb.catalog.common.errors import count_of
 from rupturedb.catalog.history.describe import noun
 from rupturedb.workbench.importing.answers import ApplyAnswers, PullAnswers
@@ -19,7 +19,16 @@ from rupturedb.workbench.shell.views import Column, grid
 from rupturedb.workbench.shell.widgets import Problem, box, button, text
 
 _AT_ONCE = 20
-_HEADINGS = ("What", "Field", "At first", "Here", "In the file", "Why", "Keep")
+_HEADINGS = (
+    "What",
+    "Earthquake",
+    "Field",
+    "At first",
+    "In the catalog",
+    "In the file",
+    "Why",
+    "Keep",
+)
 _SIDES: dict[object, str] = {"ours": "the catalog's", "theirs": "the file's"}
 _TAKEN = (
     *(Column("action", "Action", 80), Column("table", "What", 100), Column("name", "Which", 250)),
@@ -31,7 +40,7 @@ _TAKEN = (
 )
 
 
-class Merging(Intake[MergeResult, MergeResult]):
+class Merging(Intake[pd.DataFrame, MergeResult]):
     """With `as_new_data`, which imports it instead, the file is a sheet; else it is a catalog."""
 
     def __init__(self, tab: Tab, upload: Upload, as_new_data: Callable[[], object] | None) -> None:
@@ -80,8 +89,19 @@ class Merging(Intake[MergeResult, MergeResult]):
         path, arguments = self.upload.paths[0], asdict(answers)
         return lambda catalog: merge(catalog, path, **arguments)
 
-    def reader(self) -> Callable[[Catalog], MergeResult]:
-        return self._merger(self._answers)
+    def reader(self) -> Callable[[Catalog], pd.DataFrame]:
+        merge = self._merger(self._answers)
+
+        def read_conflicts(copy: Catalog) -> pd.DataFrame:
+            # Before the merge, which may remove a record.
+            records = read_records(copy)
+            events = dict(
+                zip(records["source"] + ":" + records["row_key"], records["event"], strict=True)
+            )
+            conflicts = merge(copy).conflicts
+            return conflicts.assign(event=[events.get(name, "") for name in conflicts["name"]])
+
+        return read_conflicts
 
     def action(self) -> Action[MergeResult]:
         answers = self._answers
@@ -91,9 +111,9 @@ class Merging(Intake[MergeResult, MergeResult]):
         command = "apply" if self._as_new_data else "pull"
         return Action(self._merger(answers), [command, *self.upload.words, *answers.words()])
 
-    def show_reading(self, reading: MergeResult) -> list[str]:
+    def show_reading(self, reading: pd.DataFrame) -> list[str]:
         self.show_faults("")
-        conflicts, choices = reading.conflicts, self._answers.choices
+        conflicts, choices = reading, self._answers.choices
         # A conflict's id follows its values, so a choice lapses when either side changes.
         self._answers.choices = {id_: choices[id_] for id_ in conflicts["id"] if id_ in choices}
         was, self._conflicts = self._conflicts, conflicts
@@ -101,7 +121,7 @@ class Merging(Intake[MergeResult, MergeResult]):
             self._pages.show(len(conflicts))
         self._step.area.set_visibility(bool(len(conflicts)))
         self._count()
-        waiting = len(reading.open_conflicts)
+        waiting = int(conflicts["kept"].isna().sum())
         return [count_of(waiting, "conflict")] if waiting else []
 
     def _count(self) -> None:
@@ -117,6 +137,7 @@ class Merging(Intake[MergeResult, MergeResult]):
                 what, id_ = f"{noun(each['table'])} {each['name']}", each["id"]
                 with box("", "tr"):
                     text(what, "td")
+                    text(each["event"], "td")
                     text(_in_full(each["field"]), "td")
                     for side in ("base", "ours", "theirs"):
                         blank = "blank" if each["field"] else ""
