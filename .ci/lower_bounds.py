@@ -6,8 +6,7 @@ import tomllib
 from pathlib import Path
 
 project = tomllib.loads(Path(sys.argv[1]).read_text(encoding="utf-8"))["project"]
-extras = project["optional-dependencies"]
-for requirement in (*project["dependencies"], *extras["formats"], *extras["workbench"]):
+for requirement in (*project["dependencies"], *project["optional-dependencies"]["formats"]):
     bound = re.match(r"([\w.-]+)[^;]*?>=\s*([\w.]+)", requirement)
     if not bound:
         sys.exit(f"{requirement} has no lower bound in pyproject.toml. Give it one, with >=.")

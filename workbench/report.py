@@ -31,10 +31,15 @@ async def report_page(tab: Tab) -> None:
     with box("line"):
         button(
             "Download for a reviewer",
-            lambda: ui.download.content(report.path.read_bytes(), "change-report.html"),
+            lambda: ui.download.content(_alone(report.path.read_bytes()), "change-report.html"),
             main=True,
         )
         ui.link("Open alone, to print", f"{REPORTS_ADDRESS}/{name}/index.html", new_tab=True)
         tab.command(["report", *site.study_words, "--since", since, "--chapters", "changes"])
     frame = box("report", "iframe").props(f"src={REPORTS_ADDRESS}/{name}/index.html")
     named(frame, "The change report")
+
+
+def _alone(page: bytes) -> bytes:
+    """The page without its links to the files beside it, which do not travel with it."""
+    return page.replace(b"</head>", b"<style>.file, .filed { display: none; }</style></head>", 1)

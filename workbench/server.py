@@ -6,7 +6,7 @@ import sys
 import threading
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from pathlib import Path
+from importlib.resources import files
 
 import uvicorn
 from fastapi import FastAPI, Request
@@ -48,7 +48,9 @@ def run_server(site: Site, listener: socket.socket, token: str, ready: Callable[
     """Serve the pages on a socket that is already listening, until Ctrl-C."""
     for address, (heading, page) in PAGES.items():
         _add_page(site, address, heading, page)
-    ui.add_css(Path(__file__).with_name("shell") / "workbench.css", shared=True)
+    for package, name in (("reports.templates", "colours"), ("workbench.shell", "workbench")):
+        sheet = files(f"rupturedb.{package}").joinpath(f"{name}.css")
+        ui.add_css(sheet.read_text("utf-8"), shared=True)
     app.colors(primary="#0065a0", negative="#b3261e", positive="#00795a", warning="#e69f00")
     app.on_startup(ready)
     outer = FastAPI(openapi_url=None)

@@ -3,11 +3,11 @@
 from collections import Counter
 
 from rupturedb.catalog.common.errors import count_of
-from rupturedb.catalog.common.fields import COMPONENTS, UNCERTAINTY_SUFFIXES
+from rupturedb.catalog.common.fields import COMPONENTS, RECORD_FIELDS, UNCERTAINTY_SUFFIXES
 
-# The name as it stands within a sentence, and the unit.
+# Each number's name as it stands within a sentence, and its unit.
 NAMES_AND_UNITS = {
-    "magnitude_type": ("scale", ""),
+    "magnitude": ("magnitude", ""),
     "moment_nm": ("moment", "N m"),
     "surface_length_km": ("surface length", "km"),
     "rupture_length_km": ("rupture length", "km"),
@@ -15,15 +15,19 @@ NAMES_AND_UNITS = {
     "area_km2": ("area", "km²"),
     "depth_km": ("depth", "km"),
     "dip_deg": ("dip", "°"),
+    "rake_deg": ("rake", "°"),
     "ad_m": ("AD", "m"),
     "md_m": ("MD", "m"),
+    "envelope_factor": ("envelope factor", ""),
     "hypocenter_depth_km": ("hypocentre depth", "km"),
-    "rake_deg": ("rake", "°"),
     "vs30_m_s": ("Vs30", "m/s"),
+    "year": ("year", ""),
+}
+_LABELS = {
+    **NAMES_AND_UNITS,
+    "magnitude_type": ("scale", ""),
     "ad_enveloped": ("AD is enveloped", ""),
     "n_records": ("records", ""),
-    "id": ("record", ""),
-    "event": ("key", ""),
     **{
         f"{name}_{component}_m": (f"{name.upper()}, {component}", "m")
         for name in ("ad", "md")
@@ -36,9 +40,9 @@ def column_label(column: str) -> str:
     """As `Surface length (km)`, or `MD min (m)`."""
     end = next((end for end in UNCERTAINTY_SUFFIXES if column.endswith(end)), "")
     stem = column.removesuffix(end)
-    name, unit = NAMES_AND_UNITS.get(stem, (stem.replace("_", " "), ""))
+    name, unit = _LABELS.get(stem, (stem.replace("_", " "), ""))
     name += end.replace("_", " ")
-    if end == "_sigma" and stem in NAMES_AND_UNITS and stem != "dip_deg":
+    if end == "_sigma" and stem in RECORD_FIELDS and RECORD_FIELDS[stem].sigma == "log":
         unit = "log10"
     return name[:1].upper() + name[1:] + (f" ({unit})" if unit else "")
 

@@ -1,4 +1,4 @@
-"""How each publication is drawn and named, the same in every figure."""
+"""How each publication and style of faulting is drawn and named, the same in every figure."""
 
 import re
 from typing import Any, NamedTuple
@@ -27,6 +27,14 @@ _PUBLICATIONS = {
     "thingbaijam2017": _Look("Thingbaijam et al. (2017)", "#332288", "--"),
     "petersen2011": _Look("Petersen et al. (2011)", "#aa4499", ":"),
     "biasi2013": _Look("Biasi et al. (2013)", "#117733", "--"),
+}
+# A style's label, colour and marker; the first is drawn lowest.
+# The colours are those of the World Stress Map.
+STYLE_LOOKS = {
+    "unknown": ("Style unknown", "#737373", "o"),
+    "strike-slip": ("Strike-slip", "#4daf4a", "s"),
+    "reverse": ("Reverse", "#2166ac", "^"),
+    "normal": ("Normal", "#d6202c", "v"),
 }
 # The axes of a figure say what a relation is between.
 _KIND = re.compile(r"^(?:(?:ad|md|m|a|l|w)(?:-|$))+")

@@ -14,6 +14,7 @@ from rupturedb.catalog.common.arrays import Floats
 from rupturedb.catalog.common.plane import near_longitude
 from rupturedb.regressions.relations.relation import VARIABLES
 from rupturedb.regressions.scaling.fit import Fit
+from rupturedb.reports.figures.colours import STYLE_LOOKS
 from rupturedb.reports.figures.relations import data_span
 from rupturedb.reports.figures.style import (
     DASHES,
@@ -37,13 +38,6 @@ FAMILIES = {
 }
 MOST_LINES = 3
 EVENT_COLUMNS = ("event", "year", "style", "magnitude", "longitude", "latitude", "origin_basis")
-# The first is drawn lowest. The colours are those of the World Stress Map.
-_STYLES = {
-    "unknown": ("Style unknown", "#737373", "o"),
-    "strike-slip": ("Strike-slip", "#4daf4a", "s"),
-    "reverse": ("Reverse", "#2166ac", "^"),
-    "normal": ("Normal", "#d6202c", "v"),
-}
 _WIDTH_IN = 10.6
 # A seam in the Atlantic keeps the rim of the Pacific whole.
 _WORLD_MIDDLE_DEG, _WORLD_LATITUDES_DEG = 155.0, (-60, 80)
@@ -81,7 +75,7 @@ def earthquake_map(events: pd.DataFrame) -> Figure:
 
 def _by_style(rows: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame, dict[str, Any]]]:
     styles = rows["style"].astype("str").str.removesuffix("-oblique").fillna("unknown")
-    for style, (label, colour, marker) in _STYLES.items():
+    for style, (label, colour, marker) in STYLE_LOOKS.items():
         if len(members := rows[styles == style]):
             yield label, members, {"color": colour, "marker": marker}
 

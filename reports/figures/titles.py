@@ -3,29 +3,12 @@
 import re
 from collections.abc import Iterator, Mapping
 
+from rupturedb.catalog.common.labels import NAMES_AND_UNITS
 from rupturedb.regressions.distributions.fit import DISTRIBUTIONS
 from rupturedb.regressions.relations.relation import VARIABLES
 from rupturedb.regressions.scaling.fit import Fit
 from rupturedb.regressions.scaling.recipe import Recipe
 
-# The label and unit of each column that a title or a table of changes may name.
-QUANTITIES = {
-    "magnitude": ("magnitude", ""),
-    "moment_nm": ("moment", "N m"),
-    "surface_length_km": ("surface length", "km"),
-    "rupture_length_km": ("rupture length", "km"),
-    "width_km": ("width", "km"),
-    "area_km2": ("area", "km²"),
-    "depth_km": ("depth", "km"),
-    "dip_deg": ("dip", "°"),
-    "rake_deg": ("rake", "°"),
-    "ad_m": ("AD", "m"),
-    "md_m": ("MD", "m"),
-    "envelope_factor": ("envelope factor", ""),
-    "hypocenter_depth_km": ("hypocentre depth", "km"),
-    "vs30_m_s": ("Vs30", "m/s"),
-    "year": ("year", ""),
-}
 # Conditions that stand as a word before "ruptures", in the order in which English has them.
 _ADJECTIVES = (
     r"completeness = '(complete|incomplete)'",
@@ -111,7 +94,7 @@ def _subject(recipe: Recipe) -> str:
 
 
 def _label(column: str) -> str:
-    return QUANTITIES[column][0] if column in QUANTITIES else column.replace("_", " ")
+    return NAMES_AND_UNITS[column][0] if column in NAMES_AND_UNITS else column.replace("_", " ")
 
 
 def _ruptures(where: str | None) -> str:
@@ -125,8 +108,8 @@ def _ruptures(where: str | None) -> str:
         limit = re.fullmatch(r"(\w+) (>=|<=|[<>=]) (-?[\d.]+)", text)
         if found and place not in adjectives:
             adjectives[place] = _WORDS.get(found[1], found[1])
-        elif limit and limit[1] in QUANTITIES:
-            label, unit = QUANTITIES[limit[1]]
+        elif limit and limit[1] in NAMES_AND_UNITS:
+            label, unit = NAMES_AND_UNITS[limit[1]]
             limits.append(with_unit(f"{label} {_COMPARISONS[limit[2]]} {limit[3]}", unit))
         elif region := re.fullmatch(r"region = '([^']+)'", text):
             places.append(f"in {region[1]}")

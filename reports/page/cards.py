@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 from sqlmodel import col, select
 
 from rupturedb.catalog.common.fields import RECORD_FIELDS
+from rupturedb.catalog.common.labels import NAMES_AND_UNITS
 from rupturedb.catalog.history.describe import OWNERS, Describer, Edit
 from rupturedb.catalog.history.replay import read_entries
 from rupturedb.catalog.store.database import Catalog, Row, reading, select_rows
@@ -20,7 +21,7 @@ from rupturedb.catalog.tables.records import (
     Record,
     Source,
 )
-from rupturedb.reports.figures.titles import QUANTITIES, with_unit
+from rupturedb.reports.figures.titles import with_unit
 
 _OF_EARTHQUAKE = ("style", "setting", "part_of")
 
@@ -73,7 +74,7 @@ def _change_line(change: Change) -> str:
 def record_values(record: Row, own: dict[str, OwnField]) -> str:
     """All that a row of the view `records` states, in one line."""
     parts = [record[key] for key in ("region", "date", "style") if record[key]]
-    for column, (label, unit) in QUANTITIES.items():
+    for column, (label, unit) in NAMES_AND_UNITS.items():
         if f"{column}_min" in record and (text := _quantity(record, column)):
             name = (record["magnitude_type"] or "M") if column == "magnitude" else label
             parts.append(with_unit(f"{name} {text}", unit))

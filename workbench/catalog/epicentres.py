@@ -6,6 +6,7 @@ import pandas as pd
 from nicegui import ui
 
 from rupturedb.catalog.common.output import json_value
+from rupturedb.reports.figures.colours import STYLE_LOOKS
 from rupturedb.reports.figures.world import OUTLINE_CREDIT, world_outline
 from rupturedb.workbench.shell.site import earthquake_address
 from rupturedb.workbench.shell.views import chart
@@ -14,14 +15,21 @@ from rupturedb.workbench.shell.widgets import text
 # Above this many, points are drawn as one shape, and so in one size.
 _MOST_SIZED = 1500
 _LEAST_SPAN_DEG = 24.0
-STYLE_COLOURS = {"reverse": "#0072b2", "strike-slip": "#d55e00", "normal": "#009e73"}
+# The report's markers: red and green alone would be one colour to some readers.
+_SYMBOLS: dict[str, dict[str, object]] = {
+    "o": {"symbol": "circle"},
+    "s": {"symbol": "rect"},
+    "^": {"symbol": "triangle"},
+    "v": {"symbol": "triangle", "symbolRotate": 180},
+}
 
 
 def epicentre_map(earthquakes: pd.DataFrame) -> None:
     """Rows of `events`. A click opens an earthquake; the wheel zooms."""
     placed = earthquakes.dropna(subset=["latitude", "longitude"])
-    styles = placed["style"].str.removesuffix("-oblique").fillna("not stated")
-    points = [_points(str(style), rows, len(placed)) for style, rows in placed.groupby(styles)]
+    styles = placed["style"].str.removesuffix("-oblique").fillna("unknown")
+    present = [style for style in STYLE_LOOKS if (styles == style).any()]
+    points = [_points(style, placed[styles == style], len(placed)) for style in present]
     coast = {
         "type": "line",
         "data": _coast(),
@@ -74,12 +82,14 @@ def _points(style: str, rows: pd.DataFrame, total: int) -> dict[str, object]:
             *(json_value(rows[column].tolist()) for column in columns), strict=True
         )
     )
+    label, colour, marker = STYLE_LOOKS[style]
     by_magnitude = {":symbolSize": "value => Math.max(4, 2.2 * ((value[2] ?? 0) - 4))"}
     one_size = {"symbolSize": 3, "large": True, "largeThreshold": 0, "progressive": 0}
     return {
         "type": "scatter",
-        "name": style,
-        "color": STYLE_COLOURS.get(style, "#8a8a8a"),
+        "name": label,
+        "color": colour,
+        **_SYMBOLS[marker],
         "data": data,
         **(by_magnitude if total <= _MOST_SIZED else one_size),
     }

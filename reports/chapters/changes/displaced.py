@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from rupturedb.catalog.common.labels import NAMES_AND_UNITS
 from rupturedb.catalog.store.best import read_events
 from rupturedb.catalog.store.database import Catalog, Row
 from rupturedb.regressions.saved.effects import MovedValue
 from rupturedb.regressions.saved.moved import moved_values
 from rupturedb.reports.chapters.state import State
-from rupturedb.reports.figures.titles import QUANTITIES, with_unit
+from rupturedb.reports.figures.titles import with_unit
 
 _CHOSEN = (
     *("magnitude", "moment_nm", "surface_length_km", "rupture_length_km", "width_km"),
@@ -39,7 +40,7 @@ def _best_values(before: Catalog, after: Catalog) -> Iterator[MovedValue]:
 
 def _label(column: str) -> str:
     """A field as a reader knows it: `md_m_sigma` is `MD sigma`."""
-    for name, (label, _) in QUANTITIES.items():
+    for name, (label, _) in NAMES_AND_UNITS.items():
         if column == name or column.startswith((f"{name} ", f"{name}_")):
             return label + column.removeprefix(name).replace("_", " ")
     return column.replace("_", " ")
@@ -50,7 +51,7 @@ def move_text(column: str, before: object, after: object, figures: int = 12) -> 
     old, new = (_written(column, value, figures) for value in (before, after))
     if old == new and figures < 12:
         return move_text(column, before, after)
-    unit = QUANTITIES.get(column.removesuffix("_min").removesuffix("_max"), ("", ""))[1]
+    unit = NAMES_AND_UNITS.get(column.removesuffix("_min").removesuffix("_max"), ("", ""))[1]
     old, new = (with_unit(old, unit), new) if after is None else (old, with_unit(new, unit))
     return f"{_label(column)} {old} → {new}"
 

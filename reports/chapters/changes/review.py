@@ -4,11 +4,11 @@ from importlib.metadata import version
 
 import pandas as pd
 
-from rupturedb.catalog.common.errors import count_of
+from rupturedb.catalog.common.errors import count_of, first_few
 from rupturedb.catalog.history.log import Differences
 from rupturedb.catalog.history.merge import group_of
 from rupturedb.catalog.store.database import reading
-from rupturedb.catalog.store.query import catalog_fingerprint, query_records
+from rupturedb.catalog.store.query import catalog_fingerprint, count_rows, query_records
 from rupturedb.hazard.results.result import HazardResult
 from rupturedb.hazard.study.file import Study
 from rupturedb.reports.blocks import (
@@ -74,8 +74,8 @@ def changes_section(
     if references:
         blocks += [Heading("Sources cited"), *references]
     blocks += _signing_blocks(differences, before, after, hazard.study)
-    # They qualify the design values, and no other chapter is there to give them.
-    cautions = hazard.warnings if brief else ()
+    # They qualify the results, and no other chapter is there to give them.
+    cautions = [*_unsettled(after), *hazard.warnings] if brief else []
     return Section(
         "changes",
         f"Changes since {since}",
@@ -84,6 +84,21 @@ def changes_section(
         [*(text for part in parts[::-1] for text in part.attention), *cautions],
         {"since": differences.tag, **{part.key: part.numbers for part in parts}},
     )
+
+
+def _unsettled(state: State) -> list[str]:
+    """A doubt that an import left open may have put one earthquake in a fit twice."""
+    if not count_rows(state.catalog, "doubtful_match"):
+        return []
+    from rupturedb.catalog.checks.matches import read_matches
+
+    matches = read_matches(state.catalog)
+    pairs = [f"{a} and {b}" for a, b in zip(matches["event"], matches["candidate"], strict=True)]
+    text = (
+        f"{count_of(len(pairs), 'pair')} of earthquakes may be one, and so count twice in a fit: "
+        f"{first_few(pairs, 3, '; ')}. `rupturedb matches` lists them."
+    )
+    return [text] if pairs else []
 
 
 def _relation_changes(

@@ -8,12 +8,14 @@ from report_runs import HOSTILE_REASON, Written
 from simulated_ruptures import import_simulated_ruptures
 
 from rupturedb.catalog import (
+    add_record,
     create_tag,
     declare_field,
     edit_event,
     edit_record,
     read_records,
     remove_records,
+    settle_matches,
 )
 from rupturedb.hazard import compute_hazard, load_study
 from rupturedb.regressions import fit_surface_rupture, list_fits, refit
@@ -136,3 +138,14 @@ def test_own_fields_and_an_earthquakes_setting_are_in_the_report(catalog, tmp_pa
         table = pd.read_csv(tmp_path / f"out/data/{name}.csv")
         assert table[["event", "field", "after", "reason"]].values.tolist() == [expected]
     assert "slip_rate (mm/yr)" in (tmp_path / "out/index.html").read_text("utf-8")
+
+
+def test_the_changes_alone_name_a_doubt_until_it_is_settled(catalog):
+    add_record(catalog, {"name": "Trial", "date": "2008-05-12", "Mw": 7.9}, reason="simulated")
+
+    def attention():
+        return " ".join(write_report(catalog, "out", since=1, chapters="changes").attention)
+
+    assert "count twice in a fit: 2008-trial and 2008-wenchuan" in attention()
+    settle_matches(catalog, same=False, reason="simulated")
+    assert "count twice" not in attention()
