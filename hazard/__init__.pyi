@@ -12,6 +12,7 @@ from .preview import Effects as Effects
 from .preview import compare_catalogs as compare_catalogs
 from .preview import current_hazard as current_hazard
 from .preview import effects_since as effects_since
+from .preview import expect_change as expect_change
 from .preview import preview_change as preview_change
 from .results.files import write_hazard_files as write_hazard_files
 from .results.result import HazardResult as HazardResult

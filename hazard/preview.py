@@ -1,6 +1,7 @@
 """What a change does to the science: fitted values, saved fits and design displacements."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -10,7 +11,7 @@ from sqlmodel import col, delete
 
 from rupturedb.catalog.common.errors import InputError
 from rupturedb.catalog.history.tags import as_of
-from rupturedb.catalog.store.database import Catalog, copy_in_memory, writing
+from rupturedb.catalog.store.database import Catalog, copy_in_memory, discarding, writing
 from rupturedb.catalog.tables.fits import FitResult
 from rupturedb.hazard.branches.prepare import prepare
 from rupturedb.hazard.compute import compute_hazard
@@ -89,10 +90,23 @@ def preview_change(
     >>> bool(effects.design["change_percent"][0] > 0)
     True
     """
-    before = copy_in_memory(catalog)
-    after = copy_in_memory(before)
-    result = change(after)
-    return ChangePreview(result, _compare(before, after, study))
+    with _scratch(catalog) as before, _scratch(before) as after:
+        result = change(after)
+        return ChangePreview(result, _compare(before, after, study))
+
+
+def expect_change(catalog: Catalog) -> None:
+    """Read what the saved fits see now, which halves the time of the next preview.
+
+    Args:
+        catalog: the catalog that is about to be changed.
+
+    >>> from rupturedb.catalog import create_catalog
+    >>> expect_change(create_catalog(empty=True))
+    """
+    # Of a copy, so that no writer waits for this.
+    with _scratch(catalog) as copy:
+        fit_states(copy)
 
 
 def effects_since(catalog: Catalog, since: str | int, study: Study | None = None) -> Effects:
@@ -109,8 +123,8 @@ def effects_since(catalog: Catalog, since: str | int, study: Study | None = None
     >>> effects_since(catalog, edit.change_id - 1).values[0].after
     12.0
     """
-    after = copy_in_memory(catalog)
-    return _compare(as_of(after, since), after, study)
+    with _scratch(catalog) as after, discarding(as_of(after, since)) as before:
+        return _compare(before, after, study)
 
 
 def compare_catalogs(before: Catalog, after: Catalog, study: Study | None = None) -> Effects:
@@ -124,10 +138,16 @@ def compare_catalogs(before: Catalog, after: Catalog, study: Study | None = None
     >>> compare_catalogs(create_catalog(), create_catalog()).moved
     False
     """
-    return _compare(copy_in_memory(before), copy_in_memory(after), study)
+    with _scratch(before) as earlier, _scratch(after) as later:
+        return _compare(earlier, later, study)
 
 
-@remembering()
+@contextmanager
+def _scratch(catalog: Catalog) -> Iterator[Catalog]:
+    with remembering(), discarding(copy_in_memory(catalog)) as copy:
+        yield copy
+
+
 def _compare(before: Catalog, after: Catalog, study: Study | None) -> Effects:
     """Of two scratch copies."""
     earlier, later = fit_states(before), fit_states(after)
@@ -161,10 +181,10 @@ def current_hazard(
     >>> current_hazard(load_study(), create_catalog()).result.design_m.shape
     (3, 2)
     """
-    return _current_hazard(study, copy_in_memory(catalog), progress)
+    with _scratch(catalog) as copy:
+        return _current_hazard(study, copy, progress)
 
 
-@remembering()
 def _current_hazard(
     study: Study, copy: Catalog, progress: Callable[[int, int], None] | None
 ) -> CurrentHazard:

@@ -126,6 +126,15 @@ def copy_in_memory(catalog: Catalog) -> Catalog:
     return copy_into(catalog, Catalog(None))
 
 
+@contextmanager
+def discarding(copy: Catalog) -> Iterator[Catalog]:
+    """Free a scratch copy afterwards. The garbage collector cannot see how large it is."""
+    try:
+        yield copy
+    finally:
+        copy._engine.dispose()
+
+
 def copy_into(catalog: Catalog, copy: Catalog) -> Catalog:
     """Overwrite `copy` with the catalog as it was last committed, and return it."""
     with reading(catalog) as original, copy._engine.connect() as target:

@@ -49,7 +49,8 @@ def _moved(before: Inputs, after: Inputs) -> Iterator[MovedValue]:
     if before.fingerprint == after.fingerprint or not all(map(_of_records, (before, after))):
         return
     by_record = not (before.rows["event"].is_unique and after.rows["event"].is_unique)
-    old, new = _points(before, by_record), _points(after, by_record)
+    touched = _touched(before, after)
+    old, new = _points(before, by_record, touched), _points(after, by_record, touched)
     for key in old | new:
         was, now = old.get(key, {}), new.get(key, {})
         action = "replaced" if was and now else "leaves" if was else "enters"
@@ -63,8 +64,25 @@ def _of_records(inputs: Inputs) -> bool:
     return {"id", "event", "source"} <= set(inputs.labels)
 
 
-def _points(inputs: Inputs, by_record: bool) -> dict[tuple[str, object], _Point]:
-    rows = {str(name): plain_values(column) for name, column in inputs.rows.items()}
+def _touched(before: Inputs, after: Inputs) -> set[object]:
+    """The earthquakes of the rows that only one side has: few, among perhaps thousands."""
+    old, new = (
+        set(
+            zip(
+                *(plain_values(side.rows[n]) for n in ("event", "id", *side.value_columns)),
+                strict=True,
+            )
+        )
+        for side in (before, after)
+    )
+    return {row[0] for row in old ^ new}
+
+
+def _points(
+    inputs: Inputs, by_record: bool, events: set[object]
+) -> dict[tuple[str, object], _Point]:
+    theirs = inputs.rows[inputs.rows["event"].isin(events)]
+    rows = {str(name): plain_values(column) for name, column in theirs.items()}
     points: dict[tuple[str, object], _Point] = {}
     for name in inputs.value_columns:
         if name == "shared_event":

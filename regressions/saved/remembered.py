@@ -15,7 +15,7 @@ from pydantic_core import to_json
 from sqlalchemy import Connection
 
 from rupturedb.catalog.store.completeness import current_screen, mentions_screen
-from rupturedb.catalog.store.database import driver, quoted
+from rupturedb.catalog.store.database import BATCH_ROWS, driver, quoted
 from rupturedb.catalog.store.query import column_types
 from rupturedb.regressions.saved.effects import is_small, rows_in
 from rupturedb.regressions.saved.kinds import fit_kind
@@ -28,7 +28,7 @@ _UNREAD = {"fit", "fit_result", "change", "change_row", "screen_flag", "sqlite_s
 _UNSTEADY = re.compile(r"select|random|now|current_|(date|time|day|epoch)\s*\(", re.IGNORECASE)
 _WORTH_SHARING = 4
 # A preview goes between the catalog as it is and as it would be.
-_CONTENTS_KEPT = 3
+_CONTENTS_KEPT = 2
 _MOST_ROWS = 50_000
 _AGAIN = ContextVar("remembering", default=False)
 
@@ -54,7 +54,10 @@ def gathering(
         if text not in seen:
             seen[text] = fit_kind(kind).gather(connection, recipe)
         # Copies, since a caller may alter the frames of a fit.
-        return replace(seen[text], rows=seen[text].rows.copy(), left_out=seen[text].left_out.copy())
+        kept = seen[text]
+        inputs = replace(kept, rows=kept.rows.copy(), left_out=kept.left_out.copy())
+        vars(inputs)["fingerprint"] = kept.fingerprint
+        return inputs
 
     unseen = [recipe for recipe in recipes if recipe_text(recipe) not in seen]
     screened = any(mentions_screen(recipe_text(recipe)) for recipe in unseen)
@@ -105,6 +108,8 @@ def _digest(connection: Connection) -> bytes:
     digest = hashlib.sha256(to_json(schema))
     for kind, name, _ in schema:
         if kind == "table" and name not in _UNREAD:
-            rows = sqlite.execute(f"SELECT * FROM main.{quoted(name)}").fetchall()
-            digest.update(to_json(rows, bytes_mode="hex"))
+            rows = sqlite.execute(f"SELECT * FROM main.{quoted(name)}")
+            digest.update(name.encode())
+            while batch := rows.fetchmany(BATCH_ROWS):
+                digest.update(to_json(batch, bytes_mode="hex"))
     return digest.digest()
