@@ -37,6 +37,8 @@ class Decision:
         self._edits = 0
         self._trying = asyncio.Lock()
         self._saving = False
+        # The last trial: its effects, and the edit and the state of the files that it was of.
+        self._tried: tuple[object, hazard.Effects] | None = None
         # Outside the page's body, whose parts are drawn again when the catalog changes.
         with tab.overlay, ui.dialog().props("no-backdrop-dismiss") as self._dialog:
             named(self._dialog, title)
@@ -57,6 +59,7 @@ class Decision:
                 button("Cancel", self._dialog.close)
             self._command, self._trial = box(""), box("trial")
             ui.timer(0, self._try_out, once=True)
+            ui.timer(0, self._get_ready, once=True)
         inputs = [e for e in self.fields.descendants() if isinstance(e, ValueElement)]
         for field in inputs:
             field.on_value_change(lambda: self._problem.show("")).on_value_change(self._try_out)
@@ -73,6 +76,12 @@ class Decision:
             if action := self._propose(self._reason.value or "WHY"):
                 self._tab.command(action.words)
 
+    async def _get_ready(self) -> None:
+        """While the user types, read what the fits see now: it is half of any trial."""
+        if self._moves:
+            async with self._trying:
+                await self._tab.attempt("Reading the fits", hazard.expect_change)
+
     async def _try_out(self) -> None:
         self._edits += 1
         edit, action = self._edits, self._propose("a trial")
@@ -85,7 +94,7 @@ class Decision:
         async with self._trying:
             if edit != self._edits or self._saving or self._dialog.is_deleted:
                 return
-            study = self._tab.site.study
+            study, stamp = self._tab.site.study, self._tab.site.stamp()
             preview, message = await self._tab.attempt(
                 "Trying it on a copy", lambda c: hazard.preview_change(c, action.run, study())
             )
@@ -95,6 +104,7 @@ class Decision:
             self._problem.show(message)
         with self._trial.clear():
             if preview:
+                self._tried = (edit, stamp), preview.effects
                 text(f"The history would say: {preview.result.summary}.", classes="caption")
                 notices(preview.result.warnings)
                 show_effects(preview.effects)
@@ -106,6 +116,8 @@ class Decision:
         if self._saving:
             return None
         self._saving = True
+        now = self._edits, tab.site.stamp()
+        known = self._tried[1] if self._tried and self._tried[0] == now else None
         try:
             result = await tab.change(
                 action, self._problem, seen=self._seen, saved=self._dialog.close
@@ -113,7 +125,7 @@ class Decision:
         finally:
             self._saving = False
         if result is not None:
-            return await show_what_moved(tab, result.change_id if self._moves else None)
+            return await show_what_moved(tab, result.change_id if self._moves else None, known)
         if self._seen != tab.seen:
             # They have been told of the other change, and now see theirs tried on top of it.
             self._seen = tab.seen
@@ -121,8 +133,13 @@ class Decision:
         return None
 
 
-async def show_what_moved(tab: Tab, change_id: int | None) -> None:
-    """Under the news of a change that was just saved, the fits and design values that it moved."""
+async def show_what_moved(
+    tab: Tab, change_id: int | None, known: hazard.Effects | None = None
+) -> None:
+    """Under the news of a change that was just saved, the fits and design values that it moved.
+
+    They are `known` if this very change was tried on this very catalog.
+    """
     if change_id is None:
         return
 
@@ -131,7 +148,7 @@ async def show_what_moved(tab: Tab, change_id: int | None) -> None:
 
     seen = tab.seen
     with tab.problem.catching():
-        effects = await tab.work("Fitting again", compare)
+        effects = known or await tab.work("Fitting again", compare)
         if tab.seen == seen:
             with tab.outcome.clear():
                 show_effects(effects, made=True)

@@ -39,7 +39,7 @@ def show_effects(effects: Effects, *, made: bool = False) -> None:
 
 def show_moved_fits(fits: Sequence[MovedFit], title: str = "Saved fits") -> None:
     """A row for each fit, with each number that moves as `before → after`."""
-    headings = ("Fit", "n", "Coefficients", "σ", "Median, at most")
+    headings = ("Fit", "n", "Coefficients", "σ", "Median, up to")
     _part(title, headings, list(map(_fit_row, fits[:_MOST_ROWS])), len(fits), (1, 3, 4))
 
 
@@ -51,6 +51,9 @@ def _headline(effects: Effects, made: bool) -> str:
     }
     if effects.design is None:
         del counts["design displacement"]
+    if effects.fits and not effects.values:
+        # A new recipe, or one of measurements, moves without any value being listed.
+        del counts["fitted value"]
     moved = [count_of(count, noun) for noun, count in counts.items() if count]
     still = [noun for noun, count in counts.items() if not count]
     verb = "moved" if made else "would move"
@@ -87,20 +90,22 @@ def _part(
 def _percent(change: float) -> str:
     if change != change:
         return ""
-    # A change that would round to nothing keeps its first digit.
-    words = f"{change:+.1f} %" if abs(change) >= 0.05 else f"{change:+.1g} %"
-    return words.replace("-", "−")
+    return f"{change:+.1f} %".replace("-", "−") if abs(change) >= 0.05 else "under 0.1 %"
 
 
 def _move(before: float | None, after: float | None) -> str:
-    old, new = (shown(value).replace("-", "−") or "none" for value in (before, after))
+    old, new = (
+        (f"{value:,}" if isinstance(value, int) else shown(value)).replace("-", "−") or "none"
+        for value in (before, after)
+    )
     return old if old == new else f"{old}\N{NO-BREAK SPACE}→\N{NO-BREAK SPACE}{new}"
 
 
 def _fit_row(fit: MovedFit) -> Row:
     numbers = {name: (before, after) for name, before, after in fit.numbers()}
     sigma = _move(*numbers.pop("sigma")) if "sigma" in numbers else ""
-    moves = [f"{name} {_move(*pair)}" for name, pair in numbers.items() if pair[0] != pair[1]]
+    moved = [name for name, (before, after) in numbers.items() if before != after]
+    moves = [f"{name}\N{NO-BREAK SPACE}{_move(*numbers[name])}" for name in moved]
     count = _move(*(side.n if side else None for side in (fit.before, fit.after)))
     if not fit.after:
         moves = ["cannot be fitted" if fit.failure else "gone"]

@@ -133,7 +133,7 @@ class _Hazard:
         with box("notice links"):
             text(
                 f"The catalog's stored results are out of date for {', '.join(names)}. This page "
-                "shows them refitted; commands need `rupturedb refit` first.",
+                "shows them refitted, and commands need them stored.",
                 "span",
             )
             refit = Action(store, ["refit", *names])
@@ -160,7 +160,7 @@ class _Hazard:
                 if len(sites) == 1:
                     text(f"{names[sites[0]]}: {labels.position(result, sites[0])}.", "span")
                 elif len(sites) < len(names):
-                    text(f"{len(sites)} of {len(names):,} sites, the highest among them.", "span")
+                    text(f"The main {len(sites)} of {len(names):,} sites.", "span")
                 if self._site in names and len(highest) > 1:
                     button("Show the other sites", partial(self._choose, None), quiet=True)
                 elif len(names) > 1:
@@ -182,13 +182,13 @@ class _Hazard:
             for period, years in enumerate(result.return_periods_yr):
                 values = [result.design_m[site, period], *result.fractile_design_m[:, site, period]]
                 rows.append(
-                    ["" if period else choose, labels.years(years), *map(labels.metres, values)]
+                    ["" if period else choose, labels.years(years), *map(_in_metres, values)]
                 )
         fractiles = map(labels.ordinal, result.fractiles)
         headings = [
             "Site",
             "Return period",
-            "Mean" if len(result.fractiles) else "Value",
+            "Mean (m)" if len(result.fractiles) else "Value (m)",
             *fractiles,
         ]
         table(headings, rows, range(1, len(headings)))
@@ -282,6 +282,11 @@ _DESIGN_CELL = (
 )
 
 
+def _in_metres(displacement_m: float) -> str:
+    cell = labels.design_cell(displacement_m)
+    return cell if isinstance(cell, str) else significant(cell)
+
+
 def _draw_routes(result: HazardResult) -> None:
     if not result.routes:
         return
@@ -300,16 +305,19 @@ def _draw_routes(result: HazardResult) -> None:
 
 def _draw_basis(result: HazardResult, saved: set[str]) -> None:
     text("What it rests on", "h2")
-    rows = []
+    roles: dict[tuple[str, str], list[str]] = {}
     for row in json_value(result.table("relations")):
-        fit = row["name"].split(":")[0]
-        name = Link(row["name"], f"/relations?{urlencode({'fit': fit})}")
-        used = "" if row["sigma"] is None else f"{significant(row['sigma'])} ({row['basis']})"
-        rows.append(
-            [name if fit in saved else name.words, row["role"], row["equation"], row["n"], used]
-        )
+        facts = [row["equation"].replace(" -", " −"), row["n"] and f"n {row['n']:,.0f}"]
+        facts.append(row["sigma"] and f"σ {significant(row['sigma'])} ({row['basis']})")
+        roles.setdefault((row["name"], "; ".join(filter(None, facts))), []).append(row["role"])
+    rows = []
+    for (name, described), of_relation in roles.items():
+        fit = name.split(":")[0]
+        link = Link(name, f"/relations?{urlencode({'fit': fit})}")
+        rows.append([link if fit in saved else name, described, ", ".join(of_relation)])
     if rows:
-        table(["Relation", "Role", "Median", "n", "σ used"], rows, [3])
+        with box("basis"):
+            table(["Relation", "As it is used", "For"], rows)
     models = dict.fromkeys(f"{m.name} ({m.role.replace('_', ' ')})" for m in result.models)
     text(f"Models: {', '.join(models)}.", classes="caption")
 

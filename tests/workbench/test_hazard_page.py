@@ -25,7 +25,7 @@ def test_the_example_follows_a_command_and_says_what_moved(open_tab, served, cli
     expect(page.get_by_text("This is an example")).to_be_visible()
     before_m = compute_hazard(load_study(), served.catalog).design_m
     np.testing.assert_allclose(design_points(page), before_m)
-    expect(page.locator(".design")).to_contain_text(f"{before_m[0, 1]:.2f} m")
+    expect(page.locator(".design")).to_contain_text(f"{before_m[0, 1]:.2f}")
 
     assert cli("edit", 48, "md_m=25", "--reason", "simulated").code == 0
     expect(page.locator(".moved")).to_contain_text("6 design displacements moved")
@@ -40,7 +40,7 @@ def test_the_example_follows_a_command_and_says_what_moved(open_tab, served, cli
     after_m = compute_hazard(load_study(), served.catalog).design_m
     np.testing.assert_allclose(shown_m, after_m)
     assert after_m[0, 1] > 1.02 * before_m[0, 1]
-    expect(page.locator(".design")).to_contain_text(f"{after_m[0, 1]:.2f} m")
+    expect(page.locator(".design")).to_contain_text(f"{after_m[0, 1]:.2f}")
     expect(page.locator(".effects-design")).to_contain_text(f"{before_m[0, 1]:.4g}")
 
     assert cli("drop-fit", "md-m-complete", "--reason", "simulated").code == 0

@@ -158,7 +158,11 @@ class _Relations:
             self._draw(shown)
 
     def _draw(self, shown: results.Shown) -> None:
-        notices(shown.fit.warnings)
+        # Several would push the plot out of sight.
+        below = shown.fit.warnings if len(shown.fit.warnings) > 1 else ()
+        notices(
+            [f"Read the {len(below)} warnings under the plot."] if below else shown.fit.warnings
+        )
         if trial := shown.trial:
             with box("on-trial"):
                 with box("links"):
@@ -167,10 +171,11 @@ class _Relations:
                         ui.link(key, earthquake_address(key))
                         put_back = button("put back", partial(self._toggle, key), quiet=True)
                         named(put_back, f"Put back {key}")
-                show_moved_fits(trial.moved, "")
+                show_moved_fits([fit for fit in trial.moved if fit.before != fit.after], "")
         with box("plot-and-numbers"):
             with box(""):
                 results.draw_plot(shown, self._ask_about)
+                notices(below)
             with box(""):
                 results.draw_numbers(shown)
                 text("Click a point to open its earthquake, or to leave it out.", classes="caption")

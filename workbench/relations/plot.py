@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rupturedb.catalog.common.arrays import Floats
+from rupturedb.catalog.common.output import json_value
 from rupturedb.regressions import Fit, Relation, Trial
 from rupturedb.regressions.relations.relation import Variable
 from rupturedb.reports.figures.colours import published_colour, published_label
@@ -100,23 +101,24 @@ def _curves(fit: Fit, name: str, colour: str, *, alone: bool, banded: bool) -> l
 def _points(points: pd.DataFrame, column: str, fit: Fit) -> Options:
     """A record that gives only a bound has no residual, and says so."""
     predictor, response = fit.relation.predictor, fit.relation.response
-    columns = [points[name].tolist() for name in ("event", "name", "source", "x", "y", "residual")]
-    data = tuple(
-        {
-            "id": event,
-            "value": (x, y if column == "y" else residual),
-            "name": f"{shortened(str(name), 60)} ({event})\n{quantity(predictor, x)}, "
-            f"{quantity(response, y)}{'' if residual == residual else _BOUND}\n{source}",
-        }
-        for event, name, source, x, y, residual in zip(*columns, strict=True)
-        if column == "y" or residual == residual
-    )
-    crowded = fit.n > _CROWDED
+    rows, crowded = points.dropna(subset=column), fit.n > _CROWDED
+    data: tuple[object, ...] = tuple(zip(rows["x"], rows[column], rows["event"], strict=True))
+    if not crowded:
+        data = tuple(
+            {
+                "id": row["event"],
+                "value": (row["x"], row[column]),
+                "name": f"{shortened(str(row['name']), 60)} ({row['event']})\n"
+                f"{quantity(predictor, row['x'])}, {quantity(response, row['y'])}"
+                f"{_BOUND if row['residual'] is None else ''}\n{row['source']}",
+            }
+            for row in json_value(rows)
+        )
     return {
         "type": "scatter",
         "data": data,
         "symbolSize": 3 if crowded else 8,
-        "itemStyle": {"opacity": 0.35 if crowded else 0.8},
+        "itemStyle": {"opacity": 0.2 if crowded else 0.8},
         "large": crowded,
         "progressive": 0,
         "z": 2 if crowded else 5,

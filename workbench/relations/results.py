@@ -72,14 +72,13 @@ def draw_numbers(shown: Shown) -> None:
     text(("All as one: " if fit.groups else "") + _minus(fit.equation), classes="equation")
     unit = scale_unit(fit.relation.response)
     text(f"σ {fit.sigma:.3f} ({unit}), R² {fit.r2:.3f}, n {fit.n:,}", classes="scatter")
-    rows = []
-    for group, own in shown.coefficients.groupby("group", sort=False):
-        if fit.groups:
-            each = fit.groups[str(group)]
-            rows.append([f"{group}: n {each.n:,}, σ {each.sigma:.3f}", "", "", ""])
-        rows += map(_coefficient_row, json_value(own))
     with box("coefficients"):
-        table(["", "Value", "Std. error", "95 % interval"], rows, [1, 2, 3])
+        for group, own in shown.coefficients.groupby("group", sort=False):
+            if fit.groups:
+                each = fit.groups[str(group)]
+                text(f"{group}: n {each.n:,}, σ {each.sigma:.3f}", "h3")
+            rows = map(_coefficient_row, json_value(own))
+            table(["", "Value", "Std. error", "95 % interval"], rows, [1, 2, 3])
     facts = {"earthquakes": f"{fit.n_events:,}"} if fit.n_events != fit.n else {}
     facts |= {"component": fit.relation.component} if fit.relation.component else {}
     facts |= fit_contents(fit) | fit_findings(fit)

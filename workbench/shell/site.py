@@ -1,6 +1,7 @@
 """What all tabs share: the catalog, the study and a scratch folder."""
 
 import os
+import re
 import shlex
 import subprocess
 import tempfile
@@ -62,8 +63,15 @@ class Site:
     def command(self, words: Sequence[str]) -> str:
         """As it would be typed in the folder where the workbench was started."""
         db = [] if self.catalog_path == catalog_path() else ["--db", str(self.catalog_path)]
-        join = subprocess.list2cmdline if os.name == "nt" else shlex.join
-        return join(["rupturedb", *words, *db])
+        whole = ["rupturedb", *words, *db]
+        return subprocess.list2cmdline(whole) if os.name == "nt" else " ".join(map(_quoted, whole))
+
+
+def _quoted(word: str) -> str:
+    """SQL is full of single quotes, and reads best in double ones, where those are safe."""
+    return (
+        f'"{word}"' if "'" in word and not re.search(r'["$`\\]|!(?!=)', word) else shlex.quote(word)
+    )
 
 
 def _stamp_of(path: Path) -> tuple[int, ...]:

@@ -1,7 +1,9 @@
 """One page in one tab: its frame, its work in other threads, and its changes to the catalog."""
 
 import asyncio
+import ctypes
 import shutil
+import sys
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -43,6 +45,12 @@ class Action(Generic[Result]):
 
     run: Callable[[Catalog], Result]
     words: Sequence[str]
+
+
+def _release_memory() -> None:
+    """Linux's C library keeps what each thread has freed: 100 MB, after a large catalog's copy."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 class Tab:
@@ -107,9 +115,16 @@ class Tab:
 
     async def work(self, doing: str, job: Callable[[Catalog], Result]) -> Result:
         """Run `job` on the catalog in another thread, with `doing` and a bar in the frame."""
+
+        def run() -> Result:
+            try:
+                return job(self.site.open())
+            finally:
+                _release_memory()
+
         self._jobs.append(doing)
         try:
-            return await asyncio.to_thread(lambda: job(self.site.open()))
+            return await asyncio.to_thread(run)
         finally:
             self._jobs.remove(doing)
             self._fraction = None

@@ -19,7 +19,7 @@ _ORDER = """(a, b, _, __, descending) => {
 _TOOLTIP = """point => {
   const tip = document.createElement('div');
   tip.style.whiteSpace = 'pre-line';
-  tip.textContent = point.name || point.seriesName;
+  tip.textContent = point.name || point.data?.[2] || point.seriesName;
   return tip;
 }"""
 
@@ -99,6 +99,7 @@ def chart(
     """An EChart whose tooltip is a point's `name`. A click calls `on_point` with the point's `id`.
 
     Give a long series its `data` as a tuple, which NiceGUI does not watch point by point.
+    One of thousands is best as `(x, y, id)`, which takes a fifth of the memory.
     """
     defaults = {
         "animation": False,
@@ -108,6 +109,6 @@ def chart(
     view = ui.echart({**defaults, **options}).style(f"height: {height}")
     named(view.props("role=img"), label)
     if on_point:
-        only_points = "e => e.data?.id != null && emit(String(e.data.id))"
+        only_points = "e => (id => id != null && emit(String(id)))(e.data?.id ?? e.data?.[2])"
         view.on("componentClick", lambda e: on_point(e.args), js_handler=only_points)
     return view
