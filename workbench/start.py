@@ -11,7 +11,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from rupturedb import catalog, hazard, regressions
-from rupturedb.catalog.common.errors import InputError
+from rupturedb.catalog.common.errors import InputError, missing_extra
 from rupturedb.catalog.store.database import catalog_path
 
 LOOPBACK = "127.0.0.1"
@@ -35,10 +35,7 @@ def serve(
         announce: called once with the address, which holds the token of this start.
     """
     if find_spec("nicegui") is None:
-        raise InputError(
-            "The workbench needs the extra `workbench`: in rupturedb's folder, run "
-            "`pip install '.[workbench]'`."
-        )
+        raise missing_extra("The workbench", "workbench")
     study_path = None if study is None else Path(study).expanduser()
     hazard.load_study(study_path)
     path = catalog_path(db)

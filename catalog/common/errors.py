@@ -25,6 +25,13 @@ def unknown_name(what: str, name: str, known: Iterable[str]) -> InputError:
     return InputError(message)
 
 
+def missing_extra(what: str, extra: str) -> InputError:
+    """The error for an extra that is not installed. It goes by path, as no index has rupturedb."""
+    return InputError(
+        f"{what} needs the extra `{extra}`: in rupturedb's folder, run `pip install '.[{extra}]'`."
+    )
+
+
 _REMEDIES = {
     errno.ENOSPC: "The disk is full. Free some space, or write to another disk.",
     errno.EDQUOT: "Your share of the disk is full. Free some space, or write to another disk.",

@@ -23,7 +23,7 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from rupturedb.catalog.common.arrays import Floats
-from rupturedb.catalog.common.errors import InputError, first_few, unknown_name
+from rupturedb.catalog.common.errors import InputError, first_few, missing_extra, unknown_name
 from rupturedb.catalog.common.plane import checked_line, checked_points, is_place, number_pairs
 from rupturedb.catalog.reading import limits
 from rupturedb.catalog.reading.given_names import given_name
@@ -272,10 +272,7 @@ def _through_gdal(file: Path, folder: Path, layer: str | None, as_drawn: bool) -
         import pyogrio
         from pyogrio.errors import DataLayerError, DataSourceError
     except ImportError:
-        raise InputError(
-            f"Reading {given_name(file)} needs the extra `formats`: in rupturedb's folder, run "
-            "`pip install '.[formats]'`."
-        ) from None
+        raise missing_extra(f"Reading {given_name(file)}", "formats") from None
     import shapely
 
     copy = _private_copy(file, folder, layer)

@@ -12,12 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from rupturedb.catalog.common.errors import InputError, first_few
+from rupturedb.catalog.common.errors import InputError, first_few, missing_extra
 from rupturedb.catalog.importing.formats.format import Format
 from rupturedb.catalog.importing.formats.seismic import adjust_origins
 from rupturedb.catalog.importing.formats.table import RECORDS
 from rupturedb.catalog.reading import limits
 from rupturedb.catalog.reading.codes import known_magnitude_type, style_of_planes
+from rupturedb.catalog.reading.given_names import given_name
 from rupturedb.catalog.reading.markup import elements
 from rupturedb.catalog.reading.options import Problem, ReadOptions
 from rupturedb.catalog.reading.table import ReadyTable, table_from_rows
@@ -90,10 +91,7 @@ def _read_event(path: Path, content: bytes, kind: str) -> tuple[ObspyObject, lis
         with warnings.catch_warnings(action="ignore"):
             from obspy import read_events
     except ImportError:
-        raise InputError(
-            f"{path} is {kind}, which needs ObsPy. In rupturedb's folder, run: "
-            "pip install '.[formats]'"
-        ) from None
+        raise missing_extra(f"Reading {given_name(path)} as {kind}", "formats") from None
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:

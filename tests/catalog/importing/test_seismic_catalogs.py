@@ -2,6 +2,7 @@
 
 import csv
 import re
+import sys
 from datetime import datetime
 from pathlib import Path
 
@@ -217,3 +218,10 @@ def test_comcat_as_geojson_is_comcat_as_csv(empty_catalog):
     assert result.summary == "source mine: 1 record unchanged"
     with pytest.raises(InputError, match="Download it again"):
         import_files(empty_catalog, write(feed[:-9], "cut.json"), source="mine")
+
+
+def test_without_obspy_the_extra_is_named(empty_catalog, monkeypatch):
+    monkeypatch.setitem(sys.modules, "obspy", None)
+    Path("a.ndk").write_text("any text")
+    with pytest.raises(InputError, match=r"a\.ndk as ndk needs the extra .*'\.\[formats\]'"):
+        import_files(empty_catalog, "a.ndk", source="trial")
