@@ -15,7 +15,7 @@ from rupturedb.catalog.importing.columns import ColumnPlan
 from rupturedb.catalog.importing.headings import MINUS, PLUS, PLUS_MINUS, Meaning
 from rupturedb.catalog.importing.origins import read_dates
 from rupturedb.catalog.reading import codes
-from rupturedb.catalog.reading.cells import NOT_ONE_NUMBER, Cells
+from rupturedb.catalog.reading.cells import FOOTNOTE, NOT_ONE_NUMBER, Cells
 from rupturedb.catalog.reading.numbers import tidy
 
 __all__ = ["Columns", "as_python", "fill", "known", "objects", "read_numbers", "read_values"]
@@ -251,7 +251,7 @@ def _add_styles(styles: list[codes.Style | None], columns: Columns) -> None:
 
 def _scale_in_cell(text: str) -> str | None:
     """The Ms of `Ms 7.1`. A bare M states nothing."""
-    found = _SCALE_IN_CELL.search(text)
+    found = _SCALE_IN_CELL.search(FOOTNOTE.sub("", text))
     scale = found and (found[1] or found[2])
     return codes.parse_magnitude_type(scale) if scale and len(scale) > 1 else None
 

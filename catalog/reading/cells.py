@@ -42,7 +42,7 @@ _ONLY_PLAIN_CHARACTERS = re.compile(r"[-0-9.eE+]*")
 # The same values as `float` gives, in a third of its time.
 _parse_floats = SchemaValidator({"type": "list", "items_schema": {"type": "float"}}).validate_python
 NOT_ONE_NUMBER = "is a range or a bound, but this column takes one number."
-_FOOTNOTE = re.compile(r"(?<=[\d)]) ?[*†‡§]{1,4}$")
+FOOTNOTE = re.compile(r"(?<=[\d)]) ?[*†‡§]{1,4}$")
 _FIRST_CELLS = 50
 _NUMERIC_CELL = re.compile(r"-?\d+[.,]\d+")
 
@@ -144,7 +144,7 @@ class Cells:
             amounts[0] = [tidy(value * factor) for value in amounts[0].tolist()]
 
         def parse(cell: str) -> Amount:
-            cell = _FOOTNOTE.sub("", cell)
+            cell = FOOTNOTE.sub("", cell)
             return self._amount(clean(cell) if clean else cell, factor, to)
 
         parsed = self._sound(
@@ -152,7 +152,7 @@ class Cells:
         )
         for place in others:
             amounts[:, place] = parsed.get(distinct[place], Amount())[:3]
-        if marked := {cell for cell in parsed if _FOOTNOTE.search(cell)}:
+        if marked := {cell for cell in parsed if FOOTNOTE.search(cell)}:
             rows = [row for row, cell in enumerate(cells) if cell in marked]
             self.warn(rows, column, "read without its footnote mark. See what the footnote says.")
         if not _single and (middles := {cell for cell in parsed if parsed[cell].is_midpoint}):

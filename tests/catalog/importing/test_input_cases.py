@@ -335,3 +335,8 @@ def test_a_column_of_units_is_never_passed_over(empty_catalog, heading):
 def test_units_of_no_plain_column_are_refused(empty_catalog):
     assert "gives units" in refusal(empty_catalog, "name,SRL,AD,Unit\nSimulated,40,8,cm")
     assert "gives units" in refusal(empty_catalog, "name,AD (m),Unit\nSimulated,8,cm")
+
+
+def test_a_footnote_mark_does_not_hide_a_scale(empty_catalog):
+    load(empty_catalog, table("magnitude", ["7.1 (Ms)*", "6.2*"]))
+    assert sorted(read_records(empty_catalog)["magnitude_type"]) == ["Ms", "Mw"]
