@@ -14,7 +14,6 @@ from rupturedb.catalog.measurements.derived import (
     survey_fingerprint,
     typed_options,
 )
-from rupturedb.catalog.measurements.derived import stale_derived_records as stale_derived_records
 from rupturedb.catalog.measurements.displacement import (
     Section,
     cautions,

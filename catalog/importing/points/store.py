@@ -1,5 +1,6 @@
 """Store a source's measurements or traces under their earthquakes; a repeat changes nothing."""
 
+import json
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from sqlalchemy import Connection
 
 from rupturedb.catalog.common.arrays import Indices
 from rupturedb.catalog.common.errors import InputError, count_of
@@ -16,9 +18,18 @@ from rupturedb.catalog.events.find import find_event, iso_date
 from rupturedb.catalog.events.index import Mention
 from rupturedb.catalog.events.linking import Link, link_events
 from rupturedb.catalog.events.names import looks_like_key
+from rupturedb.catalog.history.replay import net_changes, read_entries
 from rupturedb.catalog.importing.points.rows import NAMELESS, ParsedFile
+from rupturedb.catalog.importing.records.revision import (
+    COMMAND,
+    KEPT_EDIT,
+    REPLACED_EDIT,
+    listed_cases,
+    standing_changes,
+)
 from rupturedb.catalog.importing.request import ImportRequest, Loaded, Outcome
-from rupturedb.catalog.measurements.derive import stale_derived_records
+from rupturedb.catalog.measurements.derived import stale_derived_records
+from rupturedb.catalog.measurements.surveys import SLIP_COLUMNS
 from rupturedb.catalog.reading.cells import raise_problems
 from rupturedb.catalog.reading.numbers import squash
 from rupturedb.catalog.store.changes import ChangeWriter
@@ -209,6 +220,10 @@ def _store_survey(change: ChangeWriter, source_id: int, earthquake: Earthquake) 
 
 
 _BATCH_ROWS = 5000
+_WITHOUT_COLUMN = (
+    "Kept {0}, which has no column now (if it was misread, clear it with "
+    "`rupturedb edit --measurements --where SQL {0}=`)"
+)
 
 
 def store_files(
@@ -224,11 +239,11 @@ def store_files(
     raise_problems(files)
     earthquakes, warnings = link_earthquakes(change, source_id, groups, request)
     totals: Counter[str] = Counter()
-    outcomes = []
+    outcomes, revision = [], _Revision(change.connection, table)
     done, to_do = 0, sum(len(rows.positions) for rows in groups)
     for earthquake in earthquakes:
         rows = (row for part in earthquake.parts for row in rows_of(part))
-        counts = _store(change, table, source_id, earthquake, rows, request.remove_missing)
+        counts = _store(change, revision, source_id, earthquake, rows, request.remove_missing)
         totals += counts
         action = "unchanged" if counts.keys() <= {"unchanged", "missing"} else "updated"
         in_file = counts["added"] + counts["updated"] + counts["unchanged"]
@@ -242,21 +257,50 @@ def store_files(
             )
         done += sum(len(part.positions) for part in earthquake.parts)
         request.progress(done, to_do)
+    warnings += listed_cases(revision.notes)
     events = {earthquake.link.key for earthquake in earthquakes}
     warnings += [s.message for s in stale_derived_records(change.connection) if s.event in events]
     from_files = [warning for cells in files for warning in cells.warnings]
     return Loaded(dict(totals), outcomes, list(dict.fromkeys([*from_files, *warnings])))
 
 
+class _Revision:
+    """What a file does to the stored rows of a table. `notes` has the cases of each warning."""
+
+    def __init__(self, connection: Connection, table: str) -> None:
+        self.table = table
+        self.notes: defaultdict[str, list[str]] = defaultdict(list)
+        curated = [id_ for id_, name in standing_changes(connection).items() if name != COMMAND]
+        updates = (
+            "change_id IN (SELECT value FROM json_each(?)) AND table_name = ? "
+            "AND before NOT NULL AND after NOT NULL"
+        )
+        self._edits = net_changes(read_entries(connection, updates, json.dumps(curated), table))
+
+    def values(self, old: Row, row: Row) -> Row:
+        """The file's row, less the values that a curator has corrected and that it still has."""
+        edit = self._edits.get((self.table, old["id"]))
+        edited = [name for name, value in edit.after.items() if old[name] == value] if edit else []
+        for name in SLIP_COLUMNS:
+            if name not in row and old.get(name) is not None and name not in edited:
+                self.notes[_WITHOUT_COLUMN.format(name)].append(f"{self.table} {old['id']}")
+        if not (edit and (differing := [n for n in edited if row.get(n, old[n]) != old[n]])):
+            return row
+        is_kept = all(row[name] == edit.before[name] for name in differing)
+        case = f"{self.table} {old['id']} {', '.join(differing)}"
+        self.notes[KEPT_EDIT if is_kept else REPLACED_EDIT].append(case)
+        return row | {name: old[name] for name in differing} if is_kept else row
+
+
 def _store(
     change: ChangeWriter,
-    table: str,
+    revision: _Revision,
     source_id: int,
     earthquake: Earthquake,
     rows: Iterable[Row],
     remove_missing: bool,
 ) -> Counter[str]:
-    owner = {"source_id": source_id, "event_id": earthquake.link.event_id}
+    table, owner = revision.table, {"source_id": source_id, "event_id": earthquake.link.event_id}
     where = f"FROM {table} WHERE source_id = ? AND event_id = ?"
     query = f"SELECT row_key, id {where}"
     stored: dict[str, int] = dict(driver(change.connection).execute(query, tuple(owner.values())))
@@ -267,7 +311,7 @@ def _store(
         new = [owner | row for row in batch if row["row_key"] not in stored]
         again = {stored.pop(row["row_key"]): row for row in batch if row["row_key"] in stored}
         for old in rows_by_id(change.connection, table, list(again)):
-            row = again[old["id"]]
+            row = revision.values(old, again[old["id"]])
             differs = not row.items() <= old.items() and change.update(table, old["id"], row)
             counts["updated" if differs else "unchanged"] += 1
         counts["added"] += len(change.insert(table, new))

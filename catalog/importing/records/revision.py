@@ -9,7 +9,7 @@ from itertools import compress
 from pydantic_core import to_json
 from sqlalchemy import Connection
 
-from rupturedb.catalog.common.errors import shortened
+from rupturedb.catalog.common.errors import first_few, shortened
 from rupturedb.catalog.common.fields import value_of
 from rupturedb.catalog.events.index import seconds
 from rupturedb.catalog.history.replay import undone_changes
@@ -43,6 +43,11 @@ class StoredRecord:
     hand_made: bool = False
     removed_in_change: int | None = None
     former_event_ids: tuple[int, ...] = ()
+
+
+def listed_cases(notes: Mapping[str, Sequence[str]]) -> list[str]:
+    """A warning for each sentence that has cases."""
+    return [f"{text}: {first_few(cases, 10, '; ')}." for text, cases in notes.items() if cases]
 
 
 def stated_values(row: Row) -> Row:

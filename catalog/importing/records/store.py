@@ -8,7 +8,6 @@ from functools import partial
 from itertools import count, groupby, islice, repeat
 from typing import Any
 
-from rupturedb.catalog.common.errors import first_few
 from rupturedb.catalog.common.fields import SETTINGS
 from rupturedb.catalog.events.find import DATE_PARTS, days_differ, event_rows, find_event, iso_date
 from rupturedb.catalog.events.identifiers import release_identifiers
@@ -26,6 +25,7 @@ from rupturedb.catalog.importing.records.revision import (
     REPLACED_EDIT,
     Pairing,
     StoredRecord,
+    listed_cases,
     revise,
     stored_records,
 )
@@ -45,7 +45,6 @@ from rupturedb.catalog.store.database import (
 )
 from rupturedb.catalog.store.references import delete_empty_events, delete_with_dependants
 
-_MOST_LISTED = 10
 _IDENTITY = {"name", *DATE_PARTS}
 _CLEARED = "Cleared {}, which its column no longer fills (was a --map left out?)"
 _MISDATED = "Dated unlike its earthquake (`rupturedb split` moves a record)"
@@ -64,7 +63,9 @@ def load_records(
     rows, warnings = read_rows(_without_shared_tags(files), _stage(request, 0, 25), names)
     job = _RecordImport(change, source_id, rows, _stage(request, 55, 100), keys)
     outcomes = job.run()
-    return Loaded(Counter(each.action for each in outcomes), outcomes, warnings + job.warnings())
+    return Loaded(
+        Counter(each.action for each in outcomes), outcomes, warnings + listed_cases(job.notes)
+    )
 
 
 def _stage(request: ImportRequest, start: int, end: int) -> ImportRequest:
@@ -92,7 +93,7 @@ class _RecordImport:
         # A removed record keeps its key, by which its row is known and left out again.
         self._taken_keys = {record.row_key for record in stored}
         # Each sentence, with the cases that it is about.
-        self._notes: defaultdict[str, list[str]] = defaultdict(list)
+        self.notes: defaultdict[str, list[str]] = defaultdict(list)
         self._outcomes: dict[int, Outcome] = {}
         self._renamed: list[tuple[int, int]] = []
         query = "SELECT event_id, id FROM record WHERE preferred"
@@ -126,13 +127,6 @@ class _RecordImport:
         self._note_misdated_keys(keyed)
         return [self._outcomes[row] for row in range(len(self._rows))] + missing
 
-    def warnings(self) -> list[str]:
-        return [
-            f"{sentence}: {first_few(cases, _MOST_LISTED, '; ')}."
-            for sentence, cases in self._notes.items()
-            if cases
-        ]
-
     def _leave_out_removed_rows(self) -> None:
         for row, record in list(self._pairing.records.items()):
             if (change_id := record.removed_in_change) is None:
@@ -140,13 +134,13 @@ class _RecordImport:
             del self._pairing.records[row]
             case = f"{self._rows[row].place} (change {change_id})"
             if self._rows[row].values in (record.imported, record.values):
-                self._notes["Not added again, as a curator removed it; `undo` that change"].append(
+                self.notes["Not added again, as a curator removed it; `undo` that change"].append(
                     case
                 )
                 self._conclude(row, "skipped", Link(0, "", ""), f"removed in change {change_id}")
             else:
                 self._taken_keys.remove(record.row_key)
-                self._notes["Added again after its removal, as the row has changed"].append(case)
+                self.notes["Added again after its removal, as the row has changed"].append(case)
 
     def _release_corrected_identifiers(self) -> None:
         for position, record in self._pairing.records.items():
@@ -177,7 +171,7 @@ class _RecordImport:
             if event["setting"] is None:
                 self._change.update("event", event["id"], {"setting": given[event["id"]]})
             elif event["setting"] != given[event["id"]]:
-                self._notes["Kept its own setting (`rupturedb edit` sets it)"].append(event["key"])
+                self.notes["Kept its own setting (`rupturedb edit` sets it)"].append(event["key"])
 
     def _link(self) -> dict[int, Link]:
         rows = [row for row in range(len(self._rows)) if row not in self._outcomes]
@@ -248,7 +242,7 @@ class _RecordImport:
             record = self._pairing.records.get(row)
             record_id = record.id if record else next(new_ids)
             placed.append(Placed(row, self._rows[row], record_id, link.event_id, link.key, record))
-        values = OwnValues(self._change, self._notes, self._request.remove_missing)
+        values = OwnValues(self._change, self.notes, self._request.remove_missing)
         values.store(placed)
         for row, changed in values.changed.items():
             outcome = self._outcomes[row]
@@ -272,11 +266,11 @@ class _RecordImport:
             (KEPT_EDIT, revision.kept_edits),
             (REPLACED_EDIT, revision.overwritten_edits),
         ):
-            self._notes[sentence] += [f"{about} {', '.join(fields)}"] if fields else []
+            self.notes[sentence] += [f"{about} {', '.join(fields)}"] if fields else []
         for name in revision.kept_without_column:
-            self._notes[KEPT_WITHOUT_COLUMN.format(name)].append(about)
+            self.notes[KEPT_WITHOUT_COLUMN.format(name)].append(about)
         for name in revision.cleared_without_column:
-            self._notes[_CLEARED.format(name)].append(about)
+            self.notes[_CLEARED.format(name)].append(about)
         is_changed = bool(updates) and self._write(position, record, updates)
         link = link if "event_id" in updates else link._replace(match="")
         detail = ", ".join(changed) if is_changed else ""
@@ -291,7 +285,7 @@ class _RecordImport:
         if "event_id" not in updates:
             event = let_event_follow(change, old, old | updates)
             if not updates.keys().isdisjoint(DATE_PARTS) and days_differ(old | updates, event):
-                self._notes[_MISDATED].append(f"record {record.id} of {event['key']}")
+                self.notes[_MISDATED].append(f"record {record.id} of {event['key']}")
             if self._rows[position].event_key is None and not _IDENTITY.isdisjoint(updates):
                 self._renamed.append((position, record.id))
         return True
@@ -315,7 +309,7 @@ class _RecordImport:
     def _may_prefer(self, row: FileRow, link: Link, record_id: int) -> bool:
         if self._preferred.setdefault(link.event_id, record_id) == record_id:
             return True
-        self._notes["Not made the preferred record, as its event has one"].append(row.place)
+        self.notes["Not made the preferred record, as its event has one"].append(row.place)
         return False
 
     def _settle_missing(self) -> list[Outcome]:
@@ -336,9 +330,7 @@ class _RecordImport:
             sentence = (
                 "In the source but not in this file, and kept (--remove-missing removes them)"
             )
-            self._notes[sentence] = [
-                f"record {each.id} ({each.values['name']})" for each in missing
-            ]
+            self.notes[sentence] = [f"record {each.id} ({each.values['name']})" for each in missing]
         return [
             Outcome(
                 *("", None, record.values["name"], iso_date(record.values), action),
@@ -359,7 +351,7 @@ class _RecordImport:
             and self._rows[row].event_key is None
         }
         sentence = "Several rows were taken as one earthquake (`rupturedb split` parts them)"
-        self._notes[sentence] = [f"{rows} as {key}" for key, rows in shared.items()]
+        self.notes[sentence] = [f"{rows} as {key}" for key, rows in shared.items()]
 
     def _note_misdated_keys(self, links: dict[int, Link]) -> None:
         """A key from another catalog may name another earthquake of the sequence here."""
@@ -370,7 +362,7 @@ class _RecordImport:
         }
         ids = list(set(keyed.values()))
         events = {row["id"]: row for row in rows_by_id(self._change.connection, "event", ids)}
-        self._notes[_MISDATED] += [
+        self.notes[_MISDATED] += [
             f"{self._rows[row].place} of {events[event_id]['key']}"
             for row, event_id in keyed.items()
             if days_differ(self._rows[row].values, events[event_id])

@@ -1,9 +1,16 @@
+import re
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from rupturedb.catalog import InputError, import_files, list_surveys, read_measurements
+from rupturedb.catalog import (
+    InputError,
+    edit_measurements,
+    import_files,
+    list_surveys,
+    read_measurements,
+)
 from rupturedb.catalog.importing.formats.table import MEASUREMENT_TABLE
 
 NEW = {"name": "Simulated A", "date": "2100-01-02"}
@@ -272,3 +279,30 @@ def test_distributed_traces_are_not_advised_to_replace_the_principal_ones(empty_
     load_trace(1, "principal")
     assert "--remove-missing" not in load_trace(2, "distributed")
     assert "keeps 1 trace" in load_trace(3, "distributed")
+
+
+def _import_profile(catalog, slip_m=2, **mapping):
+    text = f"name,date,along_strike_km,vertical_m,usage\nA,2020,0,1,keep\nA,2020,5,{slip_m},keep\n"
+    Path("profile.csv").write_text(text)
+    return import_files(catalog, "profile.csv", source="field", mapping=mapping)
+
+
+def test_a_curators_edit_of_a_point_stays_until_the_file_revises_it(empty_catalog):
+    _import_profile(empty_catalog)
+    edit_measurements(empty_catalog, 1, {"usage": "toss"}, reason="a landslide")
+    edit_measurements(empty_catalog, 2, {"vertical_m": "2.5 (2-3)"}, reason="resurveyed")
+    again = _import_profile(empty_catalog)
+    assert again.change_id is None
+    assert any(text.startswith("Kept a curator's edit") for text in again.warnings)
+    revised = _import_profile(empty_catalog, slip_m=4)
+    assert any(re.match("Replaced .*measurement 2 vertical_m", text) for text in revised.warnings)
+    points = read_measurements(empty_catalog)
+    assert points[["usage", "vertical_m"]].to_numpy().tolist() == [["toss", 1], ["keep", 4]]
+    assert points["vertical_m_max"].isna().all()
+    assert not any("vertical_m" in text for text in _import_profile(empty_catalog, 5).warnings)
+
+
+def test_slip_that_is_read_anew_as_another_component_is_named(empty_catalog):
+    _import_profile(empty_catalog)
+    warnings = _import_profile(empty_catalog, vertical_m="lateral_m").warnings
+    assert any(text.startswith("Kept vertical_m, which has no column") for text in warnings)
