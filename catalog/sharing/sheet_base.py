@@ -6,7 +6,7 @@ A workbook carries them, packed in a hidden sheet. A CSV file has no room for th
 import base64
 import zlib
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -17,6 +17,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 from sqlalchemy import Connection
 
 from rupturedb.catalog.common.errors import InputError
+from rupturedb.catalog.history.describe import Describer
 from rupturedb.catalog.history.replay import image, read_entries
 from rupturedb.catalog.reading.limits import MAX_TEXT_BYTES
 from rupturedb.catalog.store.database import Row, driver
@@ -104,8 +105,34 @@ def values_a_file_may_predate(
                 seen = entry.change_id
             if held == was or made_at[entry.change_id] > saved:
                 suspects.append((entry.change_id, entry.row_id, column))
+    # These say nothing of when it was exported: the file may have no column for them.
+    for change_id, record_id, name, was in _edits_beside_records(connection):
+        if (row := sheet.get(record_id)) and (row.get(name) == was or made_at[change_id] > saved):
+            suspects.append((change_id, record_id, name))
     doubted = defaultdict(set)
     for change_id, record_id, column in suspects:
         if change_id > seen or made_at[change_id] > saved:
             doubted[record_id].add(column)
     return doubted
+
+
+def _edits_beside_records(connection: Connection) -> Iterator[tuple[int, int, str, object]]:
+    """The change, record, column and former value of each edit of an own field or a setting."""
+    sqlite, describer = driver(connection), Describer(connection)
+    records = defaultdict(list)
+    for record_id, event_id in sqlite.execute("SELECT id, event_id FROM record"):
+        records["record", record_id].append(record_id)
+        records["event", event_id].append(record_id)
+    # No export lacks a value that came with its record or its earthquake.
+    query = "SELECT change_id, table_name, row_id FROM change_row WHERE before IS NULL"
+    added = set(sqlite.execute(f"{query} AND table_name IN ('record', 'event')"))
+    beside = (
+        "table_name IN ('record_value', 'event_value') "
+        "OR table_name = 'event' AND json_type(before, '$.setting') NOT NULL"
+    )
+    for entry in read_entries(connection, beside):
+        for edit in describer.entry(entry):
+            is_beside = entry.table != "event" or edit.field == "setting"
+            if edit.field and is_beside and (entry.change_id, *edit[:2]) not in added:
+                for record_id in records[edit.table, edit.row_id]:
+                    yield entry.change_id, record_id, edit.field, edit.before

@@ -228,3 +228,17 @@ def test_an_altered_base_is_refused(catalog):
     workbook.save("few.xlsx")
     with pytest.raises(InputError, match="has been altered"):
         apply_sheet(catalog, "few.xlsx")
+
+
+def test_an_older_csv_file_takes_back_no_own_value_or_setting(catalog):
+    declare_field(catalog, "quality", "text")
+    declare_field(catalog, "slip_rate", "number", of="event")
+    edit_record(catalog, CHI_CHI, {"slip_rate": 2}, reason="test")
+    export_catalog(catalog, "old.csv", where=f"id = {CHI_CHI}")
+    later = {"quality": "A", "slip_rate": 3, "setting": "oceanic"}
+    edit_record(catalog, CHI_CHI, later, reason="test")
+    rewrite("old.csv", lambda rows: row_of(rows).update(md_m=9.9))
+    assert set(apply_sheet(catalog, "old.csv").open_conflicts["field"]) == set(later)
+    export_catalog(catalog, "new.csv", where=f"id = {CHI_CHI}")
+    rewrite("new.csv", lambda rows: row_of(rows).update(quality="B", slip_rate=4))
+    assert set(apply_sheet(catalog, "new.csv").taken["field"]) == {"quality", "slip_rate"}
