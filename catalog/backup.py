@@ -12,13 +12,13 @@ from pydantic_core import from_json, to_json
 from sqlalchemy import Connection
 
 from rupturedb.catalog.common.errors import InputError, first_few
+from rupturedb.catalog.common.paths import catalog_path
 from rupturedb.catalog.create import build_catalog
 from rupturedb.catalog.history.outside import MOST_NAMED, dangling_rows, mistyped_values
 from rupturedb.catalog.store.changes import insert_rows, known
 from rupturedb.catalog.store.database import (
     Catalog,
     Row,
-    catalog_path,
     driver,
     newest_revision,
     quoted,

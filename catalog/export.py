@@ -26,12 +26,11 @@ from rupturedb.catalog.backup import (
 from rupturedb.catalog.common.errors import InputError
 from rupturedb.catalog.common.output import csv_text, json_text, replacing
 from rupturedb.catalog.history.outside import outside_edits, outside_warnings
+from rupturedb.catalog.reading.signatures import SQLITE_HEADER
 from rupturedb.catalog.sharing.sheet_base import BASE_SHEET, packed_base
 from rupturedb.catalog.store.best import query_events
 from rupturedb.catalog.store.database import Catalog, reading
 from rupturedb.catalog.store.query import VIEW_ORDERS, query_view
-
-_SQLITE_HEADER = b"SQLite format 3\0"
 
 
 @dataclass(frozen=True)
@@ -110,7 +109,7 @@ def _refuse_to_overwrite(file: Path, full: bool) -> None:
         return
     with file.open("rb") as stream:
         start = stream.read(100)
-    if start.startswith(_SQLITE_HEADER):
+    if start.startswith(SQLITE_HEADER):
         raise InputError(f"{file} is a database and was left as it is. Name another file.")
     if not full and is_full_export(file):
         raise InputError(

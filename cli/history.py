@@ -216,7 +216,7 @@ def pull(
     result = catalog.pull_changes(
         opened, other, side=side, choices=choices, reason=reason, dry_run=dry_run
     )
-    _say_merged(opened, result, output_format, dry_run)
+    _say_merged(result, output_format, dry_run)
 
 
 @app.command()
@@ -276,12 +276,10 @@ def apply(
         decimal=decimal,
         date_order=date_order,
     )
-    _say_merged(opened, result, output_format, dry_run)
+    _say_merged(result, output_format, dry_run)
 
 
-def _say_merged(
-    opened: catalog.Catalog, result: MergeResult, output_format: OutputFormat, dry_run: bool
-) -> None:
+def _say_merged(result: MergeResult, output_format: OutputFormat, dry_run: bool) -> None:
     stopped = len(result.open_conflicts)
     if output_format == "json":
         names = ("change_id", "summary", "warnings", "taken", "conflicts")
@@ -306,7 +304,7 @@ def _say_merged(
 
 
 def _in_words(rows: pd.DataFrame) -> pd.DataFrame:
-    from rupturedb.catalog.history.describe import noun
+    from rupturedb.catalog.common.labels import noun
 
     return rows.assign(table=rows["table"].map(noun)) if "table" in rows else rows
 

@@ -168,7 +168,7 @@ def template(
     \b
     Example: rupturedb template new-earthquakes.xlsx
     """
-    from rupturedb.catalog.store.database import catalog_path
+    from rupturedb.catalog.common.paths import catalog_path
 
     opened = catalog.open_catalog(db) if db or catalog_path().exists() else None
     written = catalog.write_template(file, opened)

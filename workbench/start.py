@@ -12,7 +12,7 @@ from pathlib import Path
 
 from rupturedb import catalog, hazard, regressions
 from rupturedb.catalog.common.errors import InputError, missing_extra
-from rupturedb.catalog.store.database import catalog_path
+from rupturedb.catalog.common.paths import catalog_path
 
 LOOPBACK = "127.0.0.1"
 

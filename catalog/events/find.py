@@ -1,7 +1,5 @@
 """Find an event or a source by what a user calls it."""
 
-import re
-import unicodedata
 from collections.abc import Mapping
 from datetime import date
 from typing import Any
@@ -10,6 +8,7 @@ from sqlalchemy import Connection
 
 from rupturedb.catalog.common.errors import InputError, first_few, unknown_name
 from rupturedb.catalog.reading import dates
+from rupturedb.catalog.reading.numbers import squash
 from rupturedb.catalog.store.database import Row, driver, quoted, row_by_id, rows_by_id, select_rows
 
 DATE_PARTS = ("year", "month", "day")
@@ -44,8 +43,8 @@ def find_event(connection: Connection, text: str) -> Row:
     """The one event that has this key, alias or name; a year may come before or after a name."""
     if exact := select_rows(connection, "SELECT * FROM event WHERE key = ?", text.strip()):
         return exact[0]
-    wanted = _letters(text)
-    names = [(id_, year, _letters(name)) for id_, year, name in driver(connection).execute(_NAMES)]
+    wanted = squash(text)
+    names = [(id_, year, squash(name)) for id_, year, name in driver(connection).execute(_NAMES)]
     ids = {id_ for id_, year, name in names if wanted in (name, f"{year}{name}", f"{name}{year}")}
     if wanted and len(ids) == 1:
         return row_by_id(connection, "event", ids.pop())
@@ -67,11 +66,6 @@ def find_source(connection: Connection, key: str) -> Row:
     if key not in sources:
         raise unknown_name("source", key, sources)
     return sources[key]
-
-
-def _letters(text: str) -> str:
-    """A name without its case, accents, spaces and punctuation."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", text).casefold())
 
 
 def _closest(wanted: str, names: list[tuple[int, int | None, str]]) -> list[int]:

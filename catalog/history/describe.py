@@ -1,12 +1,11 @@
 """A changed row of any table as a reader knows it: which record or earthquake, and which field."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Container, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 from sqlalchemy import Connection
 
-from rupturedb.catalog.common.errors import count_of
 from rupturedb.catalog.history.replay import Entry, RowKey, image, read_entries
 from rupturedb.catalog.history.schema import layouts
 from rupturedb.catalog.store.changes import known
@@ -17,13 +16,6 @@ if TYPE_CHECKING:
 
 # Tables of which a row is one field of a record or of an earthquake.
 OWNERS = {"record_value": "record", "event_value": "event", "preference": "record"}
-_NOUNS = {
-    "record_value": "own value",
-    "event_value": "own value",
-    "user_field": "own field",
-    "event_alias": "other name",
-    "event_identifier": "identifier",
-}
 _ORIGIN = {
     "time": "{}",
     "latitude": "lat {}",
@@ -32,19 +24,6 @@ _ORIGIN = {
     "origin_basis": "{}",
     "origin_source": "({})",
 }
-
-
-def noun(table: str) -> str:
-    """What a row of a table is called."""
-    return _NOUNS.get(table, table.replace("_", " "))
-
-
-def counted(counts: Counter[tuple[str, str]]) -> str:
-    """Counts by table and action, as `2 records added, 1 own value changed`."""
-    named: Counter[tuple[str, str]] = Counter()
-    for (table, action), count in counts.items():
-        named[noun(table), action] += count
-    return ", ".join(f"{count_of(n, name)} {action}" for (name, action), n in named.items())
 
 
 class Edit(NamedTuple):

@@ -9,9 +9,10 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from rupturedb.catalog.common.errors import InputError, count_of
+from rupturedb.catalog.common.labels import noun
 from rupturedb.catalog.common.output import notebook_html
 from rupturedb.catalog.events.find import find_event
-from rupturedb.catalog.history.describe import OWNERS, Describer, Edit, noun
+from rupturedb.catalog.history.describe import OWNERS, Describer, Edit
 from rupturedb.catalog.history.net_edits import OF_FACTS, net_edits
 from rupturedb.catalog.history.outside import (
     OutsideEdit,

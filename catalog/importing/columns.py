@@ -41,8 +41,6 @@ from rupturedb.catalog.reading.numbers import parse_unit, squash
 from rupturedb.catalog.reading.options import ReadOptions
 from rupturedb.catalog.reading.table import TextTable, table_from_rows
 
-__all__ = ["IGNORE", "ColumnPlan", "columns_to_read", "plan_columns", "plan_pairs"]
-
 
 @dataclass
 class ColumnPlan:

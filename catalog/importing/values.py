@@ -10,15 +10,13 @@ from rupturedb.catalog.common.arrays import Floats
 from rupturedb.catalog.common.countries import standard_region
 from rupturedb.catalog.common.errors import InputError
 from rupturedb.catalog.common.fields import Field
-from rupturedb.catalog.importing.arrays import Columns, as_python, fill, known, objects
+from rupturedb.catalog.importing.arrays import Columns, fill, known, objects
 from rupturedb.catalog.importing.columns import ColumnPlan
 from rupturedb.catalog.importing.headings import MINUS, PLUS, PLUS_MINUS, Meaning
 from rupturedb.catalog.importing.origins import read_dates
 from rupturedb.catalog.reading import codes
 from rupturedb.catalog.reading.cells import FOOTNOTE, NOT_ONE_NUMBER, Cells
 from rupturedb.catalog.reading.numbers import tidy
-
-__all__ = ["Columns", "as_python", "fill", "known", "objects", "read_numbers", "read_values"]
 
 # The bounds that each kind of ± gives, and on which side of the value.
 _SIDES = {PLUS_MINUS: {"_min": -1, "_max": 1}, PLUS: {"_max": 1}, MINUS: {"_min": -1}}

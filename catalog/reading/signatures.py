@@ -9,6 +9,7 @@ from rupturedb.catalog.common.errors import InputError
 
 WorkbookKind = Literal["xlsx", "ods", "xls"]
 
+SQLITE_HEADER = b"SQLite format 3\0"
 _AS_TABLE = "Save the table as CSV or xlsx."
 _AS_QUAKEML = "Ask its agency for QuakeML, FDSN text or CSV."
 _FROM_GIS = "Export its attribute table as CSV, with longitude and latitude."

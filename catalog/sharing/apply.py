@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from rupturedb.catalog.common.errors import InputError, count_of, first_few, unknown_name
+from rupturedb.catalog.common.labels import counted
 from rupturedb.catalog.curation.fields import refuse_heading_of_builtin
 from rupturedb.catalog.curation.records import DEFAULT_SOURCE
 from rupturedb.catalog.events.find import iso_date
 from rupturedb.catalog.events.index import events_by_key
-from rupturedb.catalog.history.describe import counted
 from rupturedb.catalog.history.merge import NO_BASE, Side, differences, group_of
 from rupturedb.catalog.history.replay import image, read_entries
 from rupturedb.catalog.history.schema import layouts
@@ -29,6 +29,7 @@ from rupturedb.catalog.sharing.sheet_base import (
 from rupturedb.catalog.sharing.sheet_writer import SheetWriter, label
 from rupturedb.catalog.store.changes import ChangeWriter, changing, conclude, known
 from rupturedb.catalog.store.database import Catalog, Row, driver, row_by_id
+from rupturedb.catalog.store.query import column_types
 from rupturedb.catalog.store.user_fields import declare, declared_fields, name_for
 
 _MOST_NAMED = 5
@@ -119,7 +120,7 @@ def _declare_kept_columns(
 ) -> None:
     if not keep:
         return
-    built_in = [row[1] for row in driver(change.connection).execute("PRAGMA table_info(records)")]
+    built_in = column_types(change.connection, "records")
     taken = {*built_in, *(base.columns if base else ())}
     headings = {name_for(heading): heading for heading in table.headers if heading}
     for name in headings if "all" in keep else map(name_for, keep):

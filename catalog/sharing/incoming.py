@@ -7,12 +7,11 @@ from rupturedb.catalog.backup import is_full_export
 from rupturedb.catalog.common.errors import InputError
 from rupturedb.catalog.importing.formats.own_export import OWN_EXPORT
 from rupturedb.catalog.reading import limits
-from rupturedb.catalog.reading.signatures import first_bytes
+from rupturedb.catalog.reading.signatures import SQLITE_HEADER, first_bytes
 from rupturedb.catalog.reading.table import open_table
 from rupturedb.catalog.sharing.sheet import KNOWN_HEADINGS
 
 Command = Literal["import", "apply", "pull"]
-_SQLITE_HEADER = b"SQLite format 3\0"
 # Where a GeoPackage, which is an SQLite file too, has its mark.
 _GEOPACKAGE = slice(68, 70)
 
@@ -33,7 +32,7 @@ def command_for(path: str | Path) -> Command:
     """
     file = limits.checked_file(path, limits.MAX_TABLE_BYTES)
     start = first_bytes(file)
-    if start.startswith(_SQLITE_HEADER):
+    if start.startswith(SQLITE_HEADER):
         return "import" if start[_GEOPACKAGE] == b"GP" else "pull"
     if is_full_export(file):
         return "pull"

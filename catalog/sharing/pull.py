@@ -12,7 +12,8 @@ from sqlalchemy import Connection
 
 from rupturedb.catalog.backup import is_full_export, load_full_export
 from rupturedb.catalog.common.errors import InputError, count_of, first_few
-from rupturedb.catalog.history.describe import Describer, counted
+from rupturedb.catalog.common.labels import counted
+from rupturedb.catalog.history.describe import Describer
 from rupturedb.catalog.history.merge import Side
 from rupturedb.catalog.history.outside import outside_edits, outside_warnings
 from rupturedb.catalog.history.replay import read_entries

@@ -13,9 +13,8 @@ from rupturedb.catalog.history.schema import layouts
 from rupturedb.catalog.sharing.copies import EXISTS, SIDES, Copies, Pair
 from rupturedb.catalog.sharing.result import Conflict, Referee, value_conflict
 from rupturedb.catalog.store.database import Row
+from rupturedb.catalog.store.references import EVENT_CONTENTS
 
-# An earthquake is worth keeping while it has a row in one of these.
-_CONTENTS = ("record", "measurement", "trace")
 # Each round settles what the last one uncovered; tables are only a few deep.
 _MOST_ROUNDS = 20
 
@@ -125,7 +124,11 @@ class Reconciler:
         pair.exists = True
         for table, pairs in self._tables.items():
             columns = [c for c, parent in layouts()[table].parents.items() if parent == pair.table]
-            if pair.table not in ("record", "event") or table in (*_CONTENTS, "survey", "event"):
+            if pair.table not in ("record", "event") or table in (
+                *EVENT_CONTENTS,
+                "survey",
+                "event",
+            ):
                 continue
             for child in pairs if columns else ():
                 if not child.exists and any(child.values.get(c) is pair for c in columns):
@@ -273,13 +276,13 @@ class Reconciler:
         def owner(pair: Pair) -> tuple[Pair, Pair]:
             return pair.values["source_id"], pair.values["event_id"]
 
-        unsurveyed = {owner(pair) for table in _CONTENTS[1:] for pair in self._present(table)}
+        unsurveyed = {owner(pair) for table in EVENT_CONTENTS[1:] for pair in self._present(table)}
         unsurveyed -= set(map(owner, self._present("survey")))
         for survey in self._tables["survey"]:
             if owner(survey) in unsurveyed:
                 survey.exists = True
                 unsurveyed.remove(owner(survey))
-        filled = {pair.values["event_id"] for t in _CONTENTS for pair in self._present(t)}
+        filled = {pair.values["event_id"] for t in EVENT_CONTENTS for pair in self._present(t)}
         for event in self._present("event"):
             event.exists = event in filled
             if (whole := event.values.get("part_of_id")) and (

@@ -14,10 +14,12 @@ import numpy as np
 from rupturedb.catalog.common.errors import InputError, checked_word
 from rupturedb.catalog.common.fields import RECORD_FIELDS, SETTINGS, UNCERTAINTY_SUFFIXES
 from rupturedb.catalog.common.output import unprotect
+from rupturedb.catalog.events.find import DATE_PARTS
 from rupturedb.catalog.importing.arrays import Columns, as_python, known, objects
-from rupturedb.catalog.importing.columns import IGNORE, ColumnPlan, plan_columns
+from rupturedb.catalog.importing.columns import ColumnPlan, plan_columns
 from rupturedb.catalog.importing.formats.own_export import matching_records
 from rupturedb.catalog.importing.formats.table import RECORDS
+from rupturedb.catalog.importing.mapping import IGNORE
 from rupturedb.catalog.importing.records.validation import DEFAULTS, apply_defaults, findings
 from rupturedb.catalog.importing.values import read_values
 from rupturedb.catalog.reading.cells import Cells
@@ -31,7 +33,6 @@ from rupturedb.catalog.store.views import OwnField
 
 # By which its row of headings is told from any above it.
 KNOWN_HEADINGS = frozenset(("source", "row_key", "name"))
-_DATE_PARTS = ("year", "month", "day")
 _IDENTITY = ("id", "event", "source", "row_key")
 _NUMBERS = {
     name + suffix
@@ -47,7 +48,7 @@ def as_record(cells: Row) -> Row:
     """A row of the view under the columns of a record, without what the view derives."""
     row = dict(cells)
     parts = re.findall(r"^-?\d+|\d+", str(row.pop("date", "")))
-    row.update(zip(_DATE_PARTS, map(int, parts), strict=False))
+    row.update(zip(DATE_PARTS, map(int, parts), strict=False))
     if row.get("area_basis") != "given":
         row.pop("area_km2", None)
     flag = row.pop("completeness", None)
@@ -218,7 +219,7 @@ class Sheet:
         if "setting" in changed:
             parsed["setting"] = cells.codes(self._index["setting"], _parse_setting)
         for name, positions in changed.items():
-            targets = {"date": _DATE_PARTS, "completeness": ("completeness_curator",)}
+            targets = {"date": DATE_PARTS, "completeness": ("completeness_curator",)}
             cleared = {each: DEFAULTS.get(each) for each in targets.get(name, (name,))}
             for row in positions:
                 rows[row].edits |= cleared
@@ -254,7 +255,7 @@ class Sheet:
                 if merged[position].get(implied) is None:
                     rows[position].edits[implied] = pair[implied][position]
         for flagged, names, why, refuses in findings(whole):
-            involved = {*names, *(_DATE_PARTS if "date" in names else ())}
+            involved = {*names, *(DATE_PARTS if "date" in names else ())}
             at = [p for p in np.flatnonzero(flagged).tolist() if involved & rows[p].edits.keys()]
             column = next((c for c in map(plan.column_of, names) if c is not None), None)
             (cells.refuse if refuses else cells.warn)(at, column, why)

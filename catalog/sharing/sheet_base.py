@@ -21,6 +21,7 @@ from rupturedb.catalog.history.describe import Describer
 from rupturedb.catalog.history.replay import image, read_entries
 from rupturedb.catalog.reading.limits import MAX_TEXT_BYTES
 from rupturedb.catalog.store.database import Row, driver
+from rupturedb.catalog.store.query import column_types
 
 BASE_SHEET = "rupturedb base"
 _NOTE = "The rows as they were exported, by which `rupturedb apply` finds your edits. Do not edit."
@@ -38,7 +39,7 @@ class Base(BaseModel):
 def view_rows(connection: Connection) -> Base:
     """The view `records` as it is."""
     sqlite = driver(connection)
-    columns = [row[1] for row in sqlite.execute("PRAGMA table_info(records)")]
+    columns = list(column_types(connection, "records"))
     rows = [
         {name: value for name, value in zip(columns, row, strict=True) if value is not None}
         for row in sqlite.execute("SELECT * FROM records")

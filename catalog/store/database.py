@@ -13,9 +13,7 @@ from sqlalchemy.exc import DBAPIError
 
 from rupturedb import migrations
 from rupturedb.catalog.common.errors import InputError
-from rupturedb.catalog.common.paths import DEFAULT_PATH as DEFAULT_PATH
-from rupturedb.catalog.common.paths import catalog_path as catalog_path
-from rupturedb.catalog.common.paths import file_uri as file_uri
+from rupturedb.catalog.common.paths import file_uri
 from rupturedb.catalog.store.views import keep_views_in_step
 
 LOCK_TIMEOUT_S = 15.0

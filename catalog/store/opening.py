@@ -11,9 +11,9 @@ from sqlalchemy.exc import DBAPIError
 
 from rupturedb.catalog.common.errors import InputError
 from rupturedb.catalog.common.output import replacing
+from rupturedb.catalog.common.paths import catalog_path
 from rupturedb.catalog.store.database import (
     Catalog,
-    catalog_path,
     copy_in_memory,
     copy_into,
     file_fault,

@@ -9,9 +9,10 @@ import numpy as np
 
 from rupturedb.catalog.common.errors import InputError
 from rupturedb.catalog.common.fields import RECORD_FIELDS, Field, by_name
+from rupturedb.catalog.importing.arrays import Columns
 from rupturedb.catalog.importing.columns import ColumnPlan, columns_to_read, plan_columns
 from rupturedb.catalog.importing.headings import Vocabulary, interpret, stem_and_part
-from rupturedb.catalog.importing.values import Columns, read_numbers
+from rupturedb.catalog.importing.values import read_numbers
 from rupturedb.catalog.reading import codes
 from rupturedb.catalog.reading.cells import Cells
 from rupturedb.catalog.reading.options import Problem, ReadOptions

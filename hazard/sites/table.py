@@ -9,9 +9,10 @@ from rupturedb.catalog.common.arrays import Floats
 from rupturedb.catalog.common.errors import InputError
 from rupturedb.catalog.common.fields import Field, by_name
 from rupturedb.catalog.common.plane import coordinate_problem, is_place
+from rupturedb.catalog.importing.arrays import Columns
 from rupturedb.catalog.importing.columns import ColumnPlan, columns_to_read, plan_columns
 from rupturedb.catalog.importing.headings import Vocabulary, interpret
-from rupturedb.catalog.importing.values import Columns, read_numbers
+from rupturedb.catalog.importing.values import read_numbers
 from rupturedb.catalog.reading.cells import Cells
 from rupturedb.catalog.reading.options import Problem, ReadOptions, list_rows, named_by_study
 from rupturedb.catalog.reading.table import SUMMARY_WORD, TextTable, open_table

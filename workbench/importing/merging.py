@@ -9,7 +9,7 @@ from nicegui import ui
 
 from rupturedb.catalog import Catalog, MergeResult, apply_sheet, pull_changes, read_records
 from rupturedb.catalog.common.errors import count_of
-from rupturedb.catalog.history.describe import noun
+from rupturedb.catalog.common.labels import noun
 from rupturedb.workbench.importing.answers import ApplyAnswers, PullAnswers
 from rupturedb.workbench.importing.intake import Intake
 from rupturedb.workbench.importing.parts import Pages, Step, headed_table, one_of

@@ -12,7 +12,7 @@ from pathlib import Path
 from urllib.parse import quote, urlencode
 
 from rupturedb.catalog import Catalog, open_catalog
-from rupturedb.catalog.store.database import catalog_path
+from rupturedb.catalog.common.paths import catalog_path
 from rupturedb.hazard import Study, load_study
 from rupturedb.hazard.study.named_files import files_of_study
 

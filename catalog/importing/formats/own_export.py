@@ -8,9 +8,9 @@ import numpy as np
 
 from rupturedb.catalog.common.arrays import Flags
 from rupturedb.catalog.common.output import unprotect
+from rupturedb.catalog.importing.arrays import Columns, known
 from rupturedb.catalog.importing.formats.format import Format, column_named, having
 from rupturedb.catalog.importing.formats.table import RECORDS
-from rupturedb.catalog.importing.values import Columns, known
 from rupturedb.catalog.reading.cells import Cells
 from rupturedb.catalog.store.database import Row
 

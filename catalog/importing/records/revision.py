@@ -19,6 +19,7 @@ from rupturedb.catalog.importing.records.validation import DEFAULTS
 from rupturedb.catalog.reading.dates import iso_date
 from rupturedb.catalog.store.changes import known
 from rupturedb.catalog.store.database import Row, driver, quoted
+from rupturedb.catalog.store.query import column_types
 
 COMMAND = "import"
 # The warnings of a revised file, each followed by its cases.
@@ -77,7 +78,7 @@ def stored_records(connection: Connection, source_id: int) -> list[StoredRecord]
 def _filled_columns(connection: Connection, source_id: int) -> Iterator[Row]:
     """The source's records without their nulls. Most columns are null throughout a source."""
     sqlite = driver(connection)
-    names = [row[1] for row in sqlite.execute("PRAGMA table_info(record)")]
+    names = list(column_types(connection, "record"))
     query = "SELECT {} FROM record WHERE source_id = ?"
     counted = ", ".join(f"count({quoted(name)})" for name in names)
     names = list(compress(names, sqlite.execute(query.format(counted), (source_id,)).fetchone()))

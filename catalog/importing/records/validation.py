@@ -219,10 +219,9 @@ def parse_fields(
     pairs: Mapping[str, str],
     *,
     current: Mapping[str, Any] | None = None,
-    options: ReadOptions = AUTOMATIC,
 ) -> ParsedFields:
     """The columns that `pairs` set: in a new record, or in the record that is `current`."""
-    cells, plan, columns = read_pairs(pairs, options)
+    cells, plan, columns = read_pairs(pairs, AUTOMATIC)
     cells.raise_problems()
     if (current or {}).get("year") and {each.field for each in plan.used.values()}.isdisjoint(
         ("date", *DATE_COLUMNS)

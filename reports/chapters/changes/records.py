@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from rupturedb.catalog.common.errors import count_of
+from rupturedb.catalog.common.labels import noun
 from rupturedb.catalog.curation.sources import read_sources
-from rupturedb.catalog.history.describe import noun
 from rupturedb.catalog.history.log import Differences
 from rupturedb.catalog.measurements.surveys import list_surveys
 from rupturedb.catalog.store.database import Catalog, Row, reading, select_rows
