@@ -183,7 +183,9 @@ def prefer(tab: Tab, details: EventDetails, record_id: int | None, field: str | 
         if chosen.value is None:
             return None
         withdraw = bool(clear.value)
-        run = partial(catalog.prefer_record, record_id=chosen.value, field=field, clear=withdraw)
+        run = partial(
+            catalog.prefer_record, record_id=chosen.value, field=field or (), clear=withdraw
+        )
         words = ["prefer", chosen.value, *(["--field", field] if field else [])]
         return action(run, [*words, *(["--clear"] if withdraw else [])], reason)
 
