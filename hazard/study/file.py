@@ -4,9 +4,11 @@ import copy
 import math
 import tomllib
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib.resources import files
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -92,6 +94,15 @@ class Output(Keys):
         """The return periods given, then those of the probabilities."""
         periods = (*self.return_periods_yr, *(p.return_period_yr for p in self.probabilities))
         return tuple(dict.fromkeys(periods)) or _DEFAULT_RETURN_PERIODS_YR
+
+    def cautions(self) -> Iterator[str]:
+        """In a list, 2,475 is two numbers, and no design code asks for so short a period."""
+        for first, second in pairwise(self.return_periods_yr):
+            if first < 10 and 100 <= second < 1000:
+                yield (
+                    f"output.return_periods_yr has {first:g} years and {second:g} years. If you "
+                    f"meant {first:g},{second:g} years, write {first:g}{second:g}, with no comma."
+                )
 
     def probability_of(self, return_period_yr: float) -> Probability | None:
         """The probability that a return period was asked for as, if it was."""
@@ -249,6 +260,7 @@ def study_from_dict(tables: dict[str, Any], folder: str | Path = ".") -> Study:
     except ValidationError as error:
         known = _KNOWN_KEYS | {"model": model_key_names()}
         raise validation_error(error, expanded, known) from None
+    warnings = (*warnings, *checked.output.cautions())
     return Study(
         **dict(checked), _tables=copy.deepcopy(tables), folder=Path(folder), warnings=warnings
     )

@@ -173,7 +173,7 @@ _SYNTAX_HINTS = (
     (r"[−–]\s*\d", "Use a plain hyphen for minus."),
     (r"[\u00a0\u200b\u202f]", "It has a non-breaking or invisible space; retype the spaces."),
     (r'"[^"]*\\', "Write a path with forward slashes, or in single quotes."),
-    (r"=\s*-?\d+,\d", "Write numbers with a decimal point and no thousands separator."),
+    (r"=\s*-?\d+,\d|\d,0\d", "Write numbers with a decimal point and no thousands separator."),
     (r"(?<![\w.])\.\d|\d\.(?!\d)", "A number needs a digit on each side of its point, as 0.5."),
     (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in lower case."),
     (r"=\s*[\d.]+ *[a-zA-Z%]", "Give the number alone: its unit is in the name of the key."),

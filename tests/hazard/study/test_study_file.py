@@ -61,6 +61,7 @@ def read(text, encoding="utf-8"):
         ("[model]", '[model]\ndistance_term = "maybe"', "give true or false"),
         ("[model]", "", "sites[3].scaling: this key belongs under model"),
         ("[model]", "[modle]", "Did you mean 'model'?"),
+        ("[975, 2475]", "[975, 10,000]", "no thousands separator"),
         ("[975, 2475]", "[975, 0]", "output.return_periods_yr[2] = 0: must be from 1"),
         ("[output]", "[output]\nprobabilities = { probability = 2, years = 50 }", "2 % is 0.02"),
         ("[output]", "[output]\ndisplacements_m = []", "give at least 1"),
@@ -179,3 +180,9 @@ def test_any_value_gives_a_result_or_a_plain_message(place, value):
 def test_the_manual_has_every_key():
     manual = (Path(__file__).parents[3] / "docs/reference/study-keys.md").read_text("utf-8")
     assert [key for table, key in KEYS if table and f"`{key}`" not in manual] == []
+
+
+def test_a_thousands_comma_that_splits_a_return_period_is_warned_of():
+    (warning,) = read(EXAMPLE.replace("[975, 2475]", "[975, 2,475]")).warnings
+    assert "has 2 years and 475 years" in warning and "write 2475" in warning
+    assert not read(EXAMPLE.replace("[975, 2475]", "[50,475,2475]")).warnings
