@@ -27,12 +27,19 @@ from rupturedb.hazard.models.interface import (
     Scaling,
     Settings,
 )
-from rupturedb.hazard.models.registry import DEFAULTS, DISTRIBUTED, PRINCIPAL, PROCEDURES
+from rupturedb.hazard.models.registry import (
+    DEFAULTS,
+    DISTRIBUTED,
+    PRINCIPAL,
+    PROCEDURES,
+    PUBLISHED_COUNTERPARTS,
+)
 from rupturedb.hazard.models.surface_rupture import SurfaceRupture
 from rupturedb.hazard.results.result import ModelUsed, RelationUsed
 from rupturedb.hazard.study.model import option_value
 from rupturedb.regressions.relations.published import published_relations
 from rupturedb.regressions.relations.relation import Relation
+from rupturedb.regressions.saved.load import GET_A_CATALOG
 
 if TYPE_CHECKING:
     from rupturedb.catalog.store.database import Catalog
@@ -182,7 +189,7 @@ class ModelCache(Usage):
             )
         settings, component, validities = Settings(style), info.component, []
         if info.scaling_kinds:
-            relation = self._scaling_relation(role, info, given)
+            relation = self._scaling_relation(role, info, style, given)
             subject = f"The relation {relation.name}"
             self.check_style(subject, relation.styles, style)
             validities.append(Validity(subject, relation.valid_range))
@@ -219,10 +226,16 @@ class ModelCache(Usage):
         return settings, component, validities
 
     def _scaling_relation(
-        self, role: str, info: ModelInfo[DisplacementModel], given: ModelValues
+        self, role: str, info: ModelInfo[DisplacementModel], style: str, given: ModelValues
     ) -> Relation:
         key = "distributed_scaling" if given.distributed_scaling else "scaling"
-        name = given.distributed_scaling or given.scaling or str(info.default_scaling)
+        chosen = given.distributed_scaling or given.scaling
+        name = chosen or str(info.default_scaling)
+        if not chosen and self.lookup.catalog is None and name in PUBLISHED_COUNTERPARTS:
+            raise InputError(
+                f"The study's {style} earthquakes take the model {info.name}, which by default "
+                f"uses the catalog's fit {name}, and there is no catalog here. {GET_A_CATALOG}"
+            )
         relation = self.relation(key, name)
         if relation.kind in info.scaling_kinds:
             return relation

@@ -65,6 +65,7 @@ def test_warned(study, words):
         ({"sites": [site(90)], "distributed_scaling": AD}, "of kind md-m"),
         ({"sites": [site(along_strike_km=1)], "magnitude_area": AD}, "of kind m-a or a-m"),
         ({"scaling": "md-m-complete"}, "no catalog.*rupturedb init"),
+        ({"scaling": None}, "^The study's reverse earthquakes .* by default .*rupturedb init"),
         ({"vertical_to_net": "dip"}, "needs dip_deg"),
         ({"procedure": "appendix-c", "principal": "youngs2003"}, "belongs to moss2022"),
         ({"procedure": "appendix-c", "sites": [site(along_strike_km=1)]}, "no floating"),
