@@ -247,6 +247,7 @@ class SiteGeometry(Keys):
 
 
 _MOST_LISTED = 6
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
 
 
 def matching_lines(keys: LineKeys, folder: Path) -> tuple[list[Trace], tuple[str, ...]]:
@@ -257,6 +258,11 @@ def matching_lines(keys: LineKeys, folder: Path) -> tuple[list[Trace], tuple[str
         parts = keys.coordinates if keys.coordinates and has_parts else [keys.coordinates]
         return [Trace("", tuple(checked_line(part, "coordinates") for part in parts))], ()
     path = study_path(folder, keys.file)
+    if path.suffix.lower() in _TABLE_SUFFIXES:
+        raise InputError(
+            f"{keys.file} is a table, and a line is read from a GIS file, such as KML or GeoJSON. "
+            "Or type its points, as coordinates = [[longitude, latitude], ...]."
+        )
     layer = read_features(path, keys.layer)
     lines = list(traces_of(layer.features, path))
     if keys.name is not None:

@@ -11,7 +11,7 @@ from rupturedb.catalog.reading.limits import checked_file
 from rupturedb.catalog.reading.text import read_text
 
 # Of an unzipped OpenSHA solution, which may lie among any number of other files.
-_SOLUTION_FOLDERS = ("ruptures", "solution")
+SOLUTION_FOLDERS = ("ruptures", "solution")
 LARGEST_STUDY_BYTES = 10_000_000
 _KEY_PART = r"""[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'"""
 # TOML's reader takes time and memory with the square of a key's parts, and fails on such a number.
@@ -59,7 +59,7 @@ def _texts(value: object) -> Iterator[str]:
 def _with_companions(path: Path) -> list[Path]:
     # Unlike Path's, these functions take a text that is too long to be a name.
     if os.path.isdir(path):  # noqa: PTH112
-        found = [file for name in _SOLUTION_FOLDERS for file in (path / name).glob("*")]
+        found = [file for name in SOLUTION_FOLDERS for file in (path / name).glob("*")]
     elif not os.path.isfile(path):  # noqa: PTH113
         found = []
     elif path.suffix.lower() == ".shp":

@@ -12,7 +12,7 @@ from rupturedb.hazard.integral.ruptures import RuptureSet
 from rupturedb.hazard.models.magnitudes import BINS_PER_UNIT, MAGNITUDE_LIMITS
 from rupturedb.hazard.sources.model import SourceModel
 from rupturedb.hazard.study.faults import FromModel, with_style
-from rupturedb.hazard.study.named_files import study_path
+from rupturedb.hazard.study.named_files import SOLUTION_FOLDERS, study_path
 
 _KEYS = ("source_model", "name", "mapping_error", "model", "model_by_style")
 
@@ -82,6 +82,13 @@ def _read(paths: list[Path]) -> SourceModel:
         from rupturedb.hazard.sources.nrml import read_nrml
 
         return read_nrml(paths)
+    for folder in paths[0].parents[:2]:
+        part = paths[0].relative_to(folder).parts[0]
+        if part in SOLUTION_FOLDERS and all((folder / name).is_dir() for name in SOLUTION_FOLDERS):
+            raise InputError(
+                f"{paths[0]} is only a part of an OpenSHA solution. Name the folder that holds "
+                f"{' and '.join(SOLUTION_FOLDERS)}, which is {folder}."
+            )
     if len(paths) == 1 and (paths[0].is_dir() or paths[0].suffix.lower() in (".zip", "")):
         from rupturedb.hazard.sources.opensha import read_solution
 

@@ -176,6 +176,7 @@ _SYNTAX_HINTS = (
     (r"=\s*-?\d+,\d|\d,0\d", "Write numbers with a decimal point and no thousands separator."),
     (r"(?<![\w.])\.\d|\d\.(?!\d)", "A number needs a digit on each side of its point, as 0.5."),
     (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in lower case."),
+    (r"mapping_error\s*=\s*[\d.]+ *[a-zA-Z]", "Give the number alone, in metres."),
     (r"=\s*[\d.]+ *[a-zA-Z%]", "Give the number alone: its unit is in the name of the key."),
     (r"=\s*[A-Za-z]", "Text goes in quotes."),
     (r"\{[^}]*$", "A table in braces must stay on one line."),

@@ -135,3 +135,9 @@ def test_a_site_file_as_a_spreadsheet_saves_it():
 def test_a_bad_site_file_names_its_row(text, message):
     with pytest.raises(InputError, match=message):
         site_file(text)
+
+
+def test_a_route_in_a_spreadsheet_is_told_what_to_give_instead():
+    Path("route.csv").write_text("longitude,latitude\n19.99,40.1\n20.01,40.1\n", "utf-8")
+    with pytest.raises(InputError, match=r"route\.csv is a table.*coordinates = "):
+        sites(route="route.csv")

@@ -167,6 +167,9 @@ def test_what_a_source_model_cannot_do_is_refused():
         hazard(solution(slip_rate_mm_yr=3), sites(POINTS[0]), scaling=None)
     with pytest.raises(InputError, match="needs longitude and latitude"):
         hazard(solution(), scaling=None)
+    for part in ("set/solution", "set/solution/rates.csv", "set/ruptures/fault_sections.geojson"):
+        with pytest.raises(InputError, match=r"only a part of an OpenSHA solution.*which is set\."):
+            hazard([{"source_model": part}], sites(POINTS[0]), scaling=None)
     Path("set/solution/rates.csv").unlink()
     with pytest.raises(InputError, match=r"has no solution/rates\.csv"):
         hazard([{"source_model": "set"}], sites(POINTS[0]), scaling=None)

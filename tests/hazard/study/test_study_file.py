@@ -36,6 +36,7 @@ def read(text, encoding="utf-8"):
         ("slip_rate_mm_yr = 5", 'slip_rate_mm_yr = "5"', "without quotes"),
         ("slip_rate_mm_yr = 5", "slip_rate_mm_yr = [4, 5]", "a list of { value"),
         ("slip_rate_mm_yr = 5", "slip_rate_mm_yr = 5 mm/yr", "its unit is in the name"),
+        ("slip_rate_mm_yr = 5", "mapping_error = 0.2 km", "alone, in metres"),
         ("slip_rate_mm_yr = 5", "", "faults[1].slip_rate_mm_yr: is missing"),
         ("slip_rate_mm_yr", "slip_rate", "Did you mean 'slip_rate_mm_yr'?"),
         ("length_km = 100", "length_km = 100000", "must be from 0.01 to 2000 km"),
