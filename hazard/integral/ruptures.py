@@ -106,6 +106,14 @@ class RuptureSet:
     def moment_rate_nm_yr(self) -> float:
         return float(moment_nm_from_magnitude(self.magnitudes) @ self.annual_rates)
 
+    @property
+    def section_rates(self) -> Floats:
+        """How often a year each section breaks."""
+        runs = self.runs
+        rates, size = self.annual_rates[runs.rupture], len(self.network.sections) + 1
+        steps = np.bincount(runs.first, rates, size) - np.bincount(runs.last + 1, rates, size)
+        return np.asarray(np.maximum(np.cumsum(steps)[:-1], 0))
+
     def by_fault(self) -> Iterator[tuple[str, int, float, float]]:
         """Each fault's name, and the number, rate and largest magnitude of the ruptures on it."""
         network, runs = self.network, self.runs

@@ -1,13 +1,14 @@
 """Ways of placing sites and drawing faults that move a design value unnoticed."""
 
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 
 from rupturedb.catalog.common.arrays import Floats
 from rupturedb.catalog.common.errors import first_few
 from rupturedb.catalog.common.plane import KM_PER_DEGREE, near_longitude
+from rupturedb.hazard.geometry.network import Network, in_space_m
 from rupturedb.hazard.geometry.trace import MAPPING_ERRORS_M, FaultTrace, band_m, shape_on
 from rupturedb.hazard.sites.place import Sites, name_some
 from rupturedb.hazard.study.file import Study
@@ -19,6 +20,9 @@ _POSITIONS_AGREE_M = 1000
 # How far a source model's simplified trace may be from the real one.
 _SIMPLIFIED_M = 1000
 _BURIED_KM = 2
+# A crossing is near the end of most ruptures if a section this near breaks this much more often.
+_NEAR_AN_END_M, _TIMES_AS_OFTEN = 2000, 10
+_CROSSED_WITHIN_M = 10
 
 
 def site_cautions(study: Study, sites: Sites) -> Iterator[str]:
@@ -26,6 +30,7 @@ def site_cautions(study: Study, sites: Sites) -> Iterator[str]:
     yield from _near_an_exact_trace(study, sites)
     if any(fault.source_model for fault in study.faults):
         yield from _beside_a_model(study, sites)
+        yield from _just_past_the_ruptures(study, sites)
     if len(study.faults) > 1:
         yield from _unjoined(study, sites)
         yield from _in_two_places(study, sites)
@@ -82,6 +87,40 @@ def _beside_a_model(study: Study, sites: Sites) -> Iterator[str]:
         yield (
             f"The source model puts the top of {first_few(tops, 3)} below the ground. Its "
             "earthquakes are still taken to break the surface as often as their magnitudes say."
+        )
+
+
+def _just_past_the_ruptures(study: Study, sites: Sites) -> Iterator[str]:
+    """Listed ruptures stop dead at the ends of sections, which are only a modeller's grid."""
+    crossings = [
+        group.rows.start + index
+        for group in sites.groups
+        for index in (group.mapped.crossings if group.mapped else ())
+    ]
+    rates: dict[Network, Floats] = {}
+    for fault in study.faults if crossings else ():
+        if listed := fault.ruptures:
+            rates[listed.network] = rates.get(listed.network, 0) + listed.section_rates
+    found = []
+    for (network, rate), row in product(rates.items(), crossings):
+        point_m = in_space_m(np.array([[sites.longitude[row], sites.latitude[row]]]))
+        sections = np.arange(len(rate))
+        away_m = network.beside(point_m, np.zeros_like(sections), sections).distance_m
+        own = away_m.argmin()
+        near = sections[(away_m <= _NEAR_AN_END_M) & (network.fault == network.fault[own])]
+        if away_m[own] <= _CROSSED_WITHIN_M:
+            busiest = near[rate[near].argmax()]
+            # The floor is for rounding in the sums, on sections that never break.
+            if rate[busiest] > max(_TIMES_AS_OFTEN * rate[own], 1e-9):
+                found.append(
+                    f"{sites.names[row]!r} is {away_m[busiest]:,.0f} m from one that breaks once "
+                    f"in {1 / rate[busiest]:,.0f} years"
+                )
+    if found:
+        yield (
+            "The source model's ruptures stop at the ends of its sections, and real ones need "
+            f"not. A crossing is on a section that breaks over {_TIMES_AS_OFTEN} times less often "
+            f"than another near it: {first_few(found, 3, '; ')}. Check a site on that section too."
         )
 
 

@@ -116,6 +116,19 @@ def test_a_rupture_across_two_faults_counts_once_on_a_route():
     assert result.table("crossings")["fault"].unique().tolist() == ["West", "East"]
 
 
+@pytest.mark.parametrize(
+    ("share", "own_rate", "warned"),
+    [(0.1, 1e-6, True), (0.1, 0, True), (0.5, 1e-6, False), (0.1, 1e-3, False)],
+)
+def test_a_crossing_just_past_the_end_of_most_ruptures_is_warned_of(share, own_rate, warned):
+    paths, rates = [[0, 1], [1], [1, 2]], [3e-3, 1e-3, own_rate]
+    write_solution("set", LINES[:3], paths, [7] * 3, rates, [180] * 3, ["West"] * 3, DipDeg=50)
+    route = {"coordinates": [beside(2, share, -300), beside(2, share, 300)], "spacing_m": 1e3}
+    result = hazard([{"source_model": "set"}], [{"route": route}], scaling=None)
+    assert has_warning(result, "ends of its sections") == warned
+    assert has_warning(result, "800 m from one that breaks once in 250 years") == warned
+
+
 def test_a_site_near_a_simplified_trace_is_warned_of():
     assert has_warning(hazard(solution(), sites(POINTS[3]), scaling=None), "simplified")
     stated = hazard(solution(mapping_error=300), sites(POINTS[3]), scaling=None)
