@@ -161,9 +161,9 @@ def _print_pipeline(result: HazardResult) -> None:
     crossings = result.table("crossings")
     if not crossings.empty:
         print_text("\nParts of the design displacement at each crossing\n")
-        shown = crossings.drop(
-            columns=["fault", "displacement_m", "component", "rake_deg", "dip_deg"]
-        )
+        # Where models differ, the heading above does not say which component a value is.
+        known = ["displacement_m", "component"] if len(result.components) == 1 else []
+        shown = crossings.drop(columns=["fault", "rake_deg", "dip_deg", *known])
         print_frame(shown.dropna(axis="columns", how="all"), "table")
     if result.routes:
         print_text("\nDisplacement exceeded anywhere on the route\n")

@@ -122,3 +122,19 @@ def test_a_route_prints_its_crossing_and_its_whole(cli):
     assert "axial_m" in printed and "anywhere on the route" in printed
     for name in ("crossings", "routes", "route_curves"):
         assert "pipeline" in Path(f"out/hazard_{name}.csv").read_text("utf-8")
+
+
+def test_a_crossing_names_its_component_where_the_models_differ(cli):
+    fault = """[[faults]]
+    style = "{}"
+    trace = [[0, {north}], [0.4, {north}]]
+    dip_direction = "N"
+    dip_deg = 60
+    floating = false
+    magnitudes = {{ model = "listed", values = [7.2], annual_rates = [0.01] }}
+    """
+    text = fault.format("strike-slip", north=0) + fault.format("normal", north=0.1)
+    text += "[[sites]]\nroute = { coordinates = [[0.2, -0.01], [0.2, 0.11]], spacing_m = 2e4 }"
+    parts = cli("hazard", saved(text)).out.partition("Parts of")[2].splitlines()
+    assert ["lateral" in line for line in parts if "crosses fault 1" in line] == [True] * 2
+    assert ["vertical" in line for line in parts if "crosses fault 2" in line] == [True] * 2

@@ -10,6 +10,7 @@ from rupturedb.catalog.common.errors import count_of
 from rupturedb.hazard.integral.levels import LARGEST_M
 from rupturedb.hazard.models.moss2022_appendix_c import ADDED_TO_LOG_MD, SIGMA_OF_MD
 from rupturedb.hazard.models.registry import PROCEDURES
+from rupturedb.hazard.results.crossings import crossing_rows
 from rupturedb.hazard.results.document import result_dict
 from rupturedb.hazard.results.files import site_table
 from rupturedb.hazard.results.result import HazardResult, SiteDetail, Variant
@@ -83,6 +84,20 @@ def design_summary(result: HazardResult) -> Table:
     if len(sites) < len(result.sites):
         caption += f", at {len(sites)} leading sites of {len(result.sites):,}"
     return Table("design-summary", caption + ".", pd.DataFrame(table), columns)
+
+
+def whole_slip(result: HazardResult) -> str | None:
+    """A sentence on the highest crossing, if its design value is only one component of the slip."""
+    rows = [row for row in crossing_rows(result) if np.isfinite(row.net_m)]
+    top = max(rows, key=lambda row: row.net_m, default=None)
+    if top is None or metres(top.net_m) == metres(top.displacement_m):
+        return None
+    return (
+        f"At {top.site!r}, the {metres(top.displacement_m)} at {years(top.return_period_yr)} is "
+        f"the {top.component} component alone. The whole slip is {metres(top.net_m)}: "
+        f"{metres(top.axial_m)} along the pipe, {metres(top.transverse_m)} across it and "
+        f"{metres(top.vertical_m)} vertically. “Crossings and routes” has each crossing and route."
+    )
 
 
 def procedure_difference(result: HazardResult) -> str | None:
@@ -226,8 +241,7 @@ def hazard_section(result: HazardResult, titles: Mapping[str, str] | None = None
     `titles` are those of the saved fits.
     """
     findings: list[Paragraph | Table] = [design_summary(result)]
-    if difference := procedure_difference(result):
-        findings.append(Paragraph(difference))
+    findings += map(Paragraph, filter(None, (whole_slip(result), procedure_difference(result))))
     blocks: list[Block] = [
         Paragraph(_scope(result)),
         *design_blocks(result),

@@ -11,7 +11,7 @@ from made_up_maps import moved, write_solution
 from rupturedb.catalog import open_catalog
 from rupturedb.hazard import compute_hazard, load_study, read_traces, study_from_dict
 from rupturedb.hazard.results.files import write_site_files
-from rupturedb.reports.blocks import Notice, Plot, Table
+from rupturedb.reports.blocks import Notice, Paragraph, Plot, Table
 from rupturedb.reports.chapters.hazard.answers import hazard_section
 from rupturedb.reports.figures.style import figure_style
 from rupturedb.reports.page.write import write_page
@@ -145,6 +145,14 @@ def test_the_report_has_the_crossings_and_the_geojson_of_the_sites(pipeline):
         assert Path("report/data", path.name).read_bytes() == path.read_bytes()
     write_page(Path("report"), "A", [])
     assert not list(Path("report").rglob("*.geojson"))
+
+
+def test_the_first_screen_says_when_a_design_value_is_only_part_of_the_slip(pipeline):
+    top = pipeline.table("crossings").iloc[-1]
+    (said,) = (b.text for b in section_of(pipeline).findings if isinstance(b, Paragraph))
+    assert "is the vertical component alone" in said
+    net_m = float(re.search(r"whole slip is ([\d.]+)", said)[1])
+    assert net_m == pytest.approx(top.displacement_m / np.sin(np.radians(top.dip_deg)), rel=0.03)
 
 
 def test_the_report_lists_sections_and_the_faults_of_a_source_model():
