@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rupturedb.hazard.results.crossings import ROUTE_CORRELATION
+from rupturedb.hazard.results.crossings import ROUTE_CORRELATION, crossing_rows
 from rupturedb.hazard.results.files import map_layers, site_table
 from rupturedb.hazard.results.result import HazardResult
 from rupturedb.reports.blocks import Block, Heading, Paragraph, Plot, Table
@@ -97,13 +97,16 @@ def pipeline_blocks(result: HazardResult) -> list[Block]:
             "rake_deg": "Rake (°)",
             "dip_deg": "Dip (°)",
             "crossing_angle_deg": "Angle (°)",
-            "net_m": "Net (m)",
+            "net": "Net (m)",
             "axial_m": "Axial (m)",
             "axial_sense": "Sense",
             "transverse_m": "Transverse (m)",
             "vertical_m": "Vertical (m)",
         }
-        if crossings["note"].notna().any():
+        # The table of design values says why; here the reason would push the table off the page.
+        reached = ~np.isnan([row.displacement_m for row in crossing_rows(result)])
+        crossings["net"] = crossings["net_m"].astype(object).where(reached, design_cell(np.nan))
+        if crossings["note"][reached].notna().any():
             columns["note"] = "Note"
         caption = (
             "The design displacement resolved on a level pipe, with slip along the fault's rake. "

@@ -155,6 +155,14 @@ def test_the_first_screen_says_when_a_design_value_is_only_part_of_the_slip(pipe
     assert net_m == pytest.approx(top.displacement_m / np.sin(np.radians(top.dip_deg)), rel=0.03)
 
 
+def test_a_crossing_that_is_not_reached_says_so_without_a_column_of_notes():
+    route = {"coordinates": [[179.95, -38.01], [179.95, -37.99]], "spacing_m": 1e4}
+    result = compute_hazard(mapped_study([{"route": route}], rate=1e-6))
+    table = blocks(section_of(result), Table)["crossings"]
+    assert table.frame["net"].tolist() == ["not reached"] * 2 and "note" not in table.columns
+    assert table.frame["net_m"].isna().all()
+
+
 def test_the_report_lists_sections_and_the_faults_of_a_source_model():
     lines = [[[0, 0], [0, 0.1]], [[0, 0.1], [0, 0.2]]]
     write_solution("set", lines, [[0], [0, 1]], [6.5, 7], [0.01, 0.002], [0, 0], "AB")
