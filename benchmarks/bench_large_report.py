@@ -15,7 +15,7 @@ def measure() -> Iterator[Result]:
     os.environ["XDG_CACHE_HOME"] = str(Path("cache").resolve())
     process_cost(RUPTUREDB, "init")
     shutil.copy("rupturedb.sqlite", "bundled.sqlite")
-    _write_simulated(Path("simulated.csv"))
+    write_simulated(Path("simulated.csv"))
     process_cost(RUPTUREDB, "import", "simulated.csv", "--source", "simulated")
     # First, so that it has every fit to renew and the papers to verify.
     full, kept = (process_cost(RUPTUREDB, "run", "--out", "large") for _ in range(2))
@@ -27,7 +27,7 @@ def measure() -> Iterator[Result]:
         yield Result("opening a report of 10,000 records / the bundled one", _opening(chromium), 4)
 
 
-def _write_simulated(file: Path) -> None:
+def write_simulated(file: Path) -> None:
     random = np.random.default_rng(0)
     lines = ["event,name,date,style,magnitude,ad_m,md_m,area_km2"]
     for n, magnitude in enumerate(random.uniform(5, 8, _SIMULATED_RECORDS)):

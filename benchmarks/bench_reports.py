@@ -50,8 +50,8 @@ def measure() -> Iterator[Result]:
     def ratio(name: str) -> float:
         return min(c.seconds for c in costs[name]) / min(c.seconds for c in costs["imports"])
 
-    yield Result("first run, with no catalog or report / bare imports", ratio("first"), 2)
-    yield Result("the same, once after installing: it verifies the papers too", ratio("installed"))
+    yield Result("first run after installing / bare imports", ratio("installed"), 2)
+    yield Result("first run in a later folder / bare imports", ratio("first"), 2)
     yield Result("run with nothing changed / bare imports", ratio("unchanged"), 0.5)
     yield Result("report --chapters changes, with stale fits / bare imports", ratio("changes"), 1.2)
     yield Result("run: peak MB", max(cost.peak_mb for cost in costs["installed"]), 600)

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from bench_large_report import _write_simulated
+from bench_large_report import write_simulated
 from harness import RUPTUREDB, Result, best_seconds, process_cost
 from playwright.sync_api import Browser, Page, sync_playwright
 
@@ -28,7 +28,7 @@ def measure() -> Iterator[Result]:
     process_cost(RUPTUREDB, "init")
     for name in ("commands", "bundled", "large"):
         shutil.copy("rupturedb.sqlite", f"{name}.sqlite")
-    _write_simulated(Path("simulated.csv"))
+    write_simulated(Path("simulated.csv"))
     large = ("--db", "large.sqlite")
     process_cost(RUPTUREDB, "import", "simulated.csv", "--source", "simulated", *large)
     process_cost(RUPTUREDB, "refit", *large)

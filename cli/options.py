@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from rupturedb import catalog
-from rupturedb.catalog.common.errors import InputError
+from rupturedb.catalog.common.errors import InputError, number_or_fraction
 from rupturedb.catalog.common.paths import DEFAULT_PATH, catalog_path
 from rupturedb.cli.output import OutputFormat, warn
 
@@ -79,11 +79,10 @@ Separator = Annotated[
 
 
 def _fraction(text: str) -> float:
-    top, slash, bottom = text.partition("/")
     try:
-        return float(top) / (float(bottom) if slash else 1)
-    except (ValueError, ZeroDivisionError):
-        raise typer.BadParameter(f"{text!r} is not a number such as 1.2 or 4/3.") from None
+        return number_or_fraction(text)
+    except InputError as error:
+        raise typer.BadParameter(str(error)) from None
 
 
 def option(metavar: str, text: str, *names: str) -> object:

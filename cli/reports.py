@@ -7,7 +7,7 @@ import sys
 import textwrap
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -50,7 +50,12 @@ def run(
     \b
     Example: rupturedb run bridge.toml --out bridge-report
     """
-    with _working("Fitting the relations, computing the hazard and drawing the report") as progress:
+    from rupturedb.reports.verification.ahead import verifying_meanwhile
+
+    with (
+        nullcontext() if chapters else verifying_meanwhile(),
+        _working("Fitting the relations, computing the hazard and drawing the report") as progress,
+    ):
         written = reports.run(
             study, out=out, db=db, chapters=chapters, return_hazard=False, progress=progress
         )

@@ -107,7 +107,7 @@ class Decision:
                 self._tried = (edit, stamp), preview.effects
                 text(f"The history would say: {preview.result.summary}.", classes="caption")
                 notices(preview.result.warnings)
-                show_effects(preview.effects)
+                show_effects(preview.effects, self._tab.site)
 
     async def _save(self) -> None:
         tab, action = self._tab, self._propose(self._reason.value or "")
@@ -151,4 +151,4 @@ async def show_what_moved(
         effects = known or await tab.work("Fitting again", compare)
         if tab.seen == seen:
             with tab.outcome.clear():
-                show_effects(effects, made=True)
+                show_effects(effects, tab.site, made=True)

@@ -6,16 +6,20 @@ from rupturedb.catalog.common.errors import count_of, first_few
 from rupturedb.hazard import Effects
 from rupturedb.regressions import MovedFit, MovedValue
 from rupturedb.reports.figures.labels import design_cell
+from rupturedb.workbench.shell.site import Site
 from rupturedb.workbench.shell.widgets import box, notices, shown, table, text
 
 _ROWS_OPEN, _MOST_ROWS = 6, 60
 Row = Sequence[object]
 
 
-def show_effects(effects: Effects, *, made: bool = False) -> None:
+def show_effects(effects: Effects, site: Site, *, made: bool = False) -> None:
     """Draw `effects` in the current container; `made` words them for a change that is saved."""
+    # Nobody must take the example's numbers for those of their own site.
+    noun = "design displacement" if site.study_path else "example design displacement"
+    title = "Design displacements" + ("" if site.study_path else " of the example: no real site")
     with box("effects"):
-        text(_headline(effects, made), classes="effects-headline")
+        text(_headline(effects, noun, made), classes="effects-headline")
         notices(effects.warnings)
         notices(f"{fit.name} cannot be fitted. {fit.failure}" for fit in _failed(effects.fits))
         with box("effects-parts"):
@@ -26,7 +30,7 @@ def show_effects(effects: Effects, *, made: bool = False) -> None:
                         for site, years, old, new, change in design[:_MOST_ROWS].to_numpy()
                     ]
                     headings = ("Site", "Return period (yr)", "Before (m)", "After (m)", "Change")
-                    _part("Design displacements", headings, rows, len(design), (1, 2, 3, 4))
+                    _part(title, headings, rows, len(design), (1, 2, 3, 4))
             if effects.fits:
                 with box("effects-fits"):
                     show_moved_fits(effects.fits)
@@ -43,14 +47,14 @@ def show_moved_fits(fits: Sequence[MovedFit], title: str = "Saved fits") -> None
     _part(title, headings, list(map(_fit_row, fits[:_MOST_ROWS])), len(fits), (1, 3, 4))
 
 
-def _headline(effects: Effects, made: bool) -> str:
+def _headline(effects: Effects, design_noun: str, made: bool) -> str:
     counts = {
         "fitted value": len(effects.values),
         "saved fit": len({fit.name.split(":")[0] for fit in effects.fits}),
-        "design displacement": len(effects.moved_design),
+        design_noun: len(effects.moved_design),
     }
     if effects.design is None:
-        del counts["design displacement"]
+        del counts[design_noun]
     if effects.fits and not effects.values:
         # A new recipe, or one of measurements, moves without any value being listed.
         del counts["fitted value"]

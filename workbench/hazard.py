@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from nicegui import ui
 
-from rupturedb import catalog, hazard, regressions, reports
+from rupturedb import catalog, hazard, reports
 from rupturedb.catalog import Catalog, InputError
 from rupturedb.catalog.common.errors import count_of
 from rupturedb.catalog.common.output import csv_text, json_value
@@ -23,11 +23,10 @@ from rupturedb.reports.figures.style import BLUE, COLOURS, GREY
 from rupturedb.workbench.effects import show_effects
 from rupturedb.workbench.shell.axes import Options, axis, band, legend, line
 from rupturedb.workbench.shell.site import report_address
-from rupturedb.workbench.shell.tab import Action, Tab
+from rupturedb.workbench.shell.tab import Tab
 from rupturedb.workbench.shell.views import Column, chart, grid
 from rupturedb.workbench.shell.widgets import (
     Link,
-    Problem,
     box,
     button,
     notices,
@@ -35,6 +34,7 @@ from rupturedb.workbench.shell.widgets import (
     table,
     text,
 )
+from rupturedb.workbench.stale import offer_refit
 
 _EXAMPLE = (
     "This is an example, the fault of Moss et al. (2022), and not a real site. For your own, get a "
@@ -91,7 +91,7 @@ class _Hazard:
         tab = self._tab
 
         def compute(opened: Catalog) -> tuple[CurrentHazard, pd.DataFrame, set[str]]:
-            log, study = catalog.read_log(opened), hazard.load_study(tab.site.study_path)
+            log, study = catalog.read_log(opened), tab.site.study()
             current = hazard.current_hazard(study, opened, progress=tab.progress)
             return current, log, set(saved_recipes(opened))
 
@@ -109,7 +109,7 @@ class _Hazard:
         self._set_result(result := current.result)
         self._title.set_text(result.study.title)
         with self._notices:
-            self._draw_refitted(current.refitted)
+            offer_refit(tab, current.refitted)
             notices(result.warnings)
         self._draw_curves()
         self._draw_design()
@@ -120,24 +120,6 @@ class _Hazard:
             if tab.site.study_path:
                 tab.command(["hazard", *tab.site.study_words])
         await self._draw_moved(result, log)
-
-    def _draw_refitted(self, names: Sequence[str]) -> None:
-        if not names:
-            return
-
-        def store(opened: Catalog) -> str:
-            regressions.refit(opened, names)
-            return f"refitted {', '.join(names)}"
-
-        problem = Problem()
-        with box("notice links"):
-            text(
-                f"The catalog's stored results are out of date for {', '.join(names)}. This page "
-                "shows them refitted, and commands need them stored.",
-                "span",
-            )
-            refit = Action(store, ["refit", *names])
-            button("Refit and store", lambda: self._tab.change(refit, problem), quiet=True)
 
     def _choose(self, name: str | None) -> None:
         self._site = name
@@ -253,7 +235,7 @@ class _Hazard:
         waiting.delete()
         with self._moved:
             if effects:
-                show_effects(effects, made=True)
+                show_effects(effects, self._tab.site, made=True)
             notices(filter(None, [problem]))
 
     async def _download_figure(self) -> None:
@@ -356,9 +338,9 @@ def curves_chart(result: HazardResult, sites: Sequence[int]) -> Options:
     top = max(every.max(), rates.max()) * 2
     return {
         "legend": legend(series, top=348),
-        "grid": {"left": 72, "right": 76, "top": 12, "height": 284, "outerBoundsMode": "none"},
+        "grid": {"left": 80, "right": 76, "top": 12, "height": 284, "outerBoundsMode": "none"},
         "xAxis": axis(labels.displacement_label(result), *ends_m, logarithmic=True),
-        "yAxis": axis("Rate of exceedance (per year)", bottom, top, logarithmic=True, gap=54),
+        "yAxis": axis("Rate of exceedance (per year)", bottom, top, logarithmic=True, gap=62),
         "series": series,
     }
 

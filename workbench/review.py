@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 from nicegui import ui
 
-from rupturedb import catalog
+from rupturedb import catalog, regressions
 from rupturedb.catalog import Catalog, ChangeResult
 from rupturedb.catalog.common.errors import count_of
 from rupturedb.catalog.common.output import json_value
@@ -16,6 +16,7 @@ from rupturedb.workbench.history import show_changes
 from rupturedb.workbench.shell.site import earthquake_address, report_address
 from rupturedb.workbench.shell.tab import Action, Tab
 from rupturedb.workbench.shell.widgets import Problem, box, button, in_parts, named, styled, text
+from rupturedb.workbench.stale import offer_refit
 
 _RULES = {
     "moment": "Moment and magnitude disagree",
@@ -44,7 +45,7 @@ async def review_page(tab: Tab) -> None:
             queue = _Queue(tab)
         with box(""):
             text("Change report", "h2")
-            reports = box("line")
+            reports, stale = box("line"), box("")
             _tag_form(tab)
             text("History", "h2")
             history = box("")
@@ -60,8 +61,14 @@ async def review_page(tab: Tab) -> None:
             names = tags.groupby("change_id")["name"].agg(list)
             show_changes(tab, log, dict(zip(names.index, names, strict=True)))
 
+    async def refresh_stale() -> None:
+        fits = await tab.work("Looking at the saved fits", regressions.list_fits)
+        with stale.clear():
+            offer_refit(tab, fits["name"][fits["stale"]].tolist())
+
     await tab.follow(refresh_history)
     await tab.follow(queue.refresh)
+    await tab.follow(refresh_stale)
 
 
 def _tag_form(tab: Tab) -> None:

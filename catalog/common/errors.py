@@ -98,6 +98,15 @@ def checked_word(value: Any, what: str, allowed: Iterable[str]) -> str:
     return plain_word(value)
 
 
+def number_or_fraction(text: str) -> float:
+    """A slope as it is typed."""
+    top, slash, bottom = text.partition("/")
+    try:
+        return float(top) / (float(bottom) if slash else 1)
+    except (ValueError, ZeroDivisionError):
+        raise InputError(f"{text!r} is not a number such as 1.2 or 4/3.") from None
+
+
 def label(value: Any) -> str:
     """A value as a study would write it."""
     if isinstance(value, bool):

@@ -111,7 +111,7 @@ def _draw(
     draw_points(panel, residual_panel, series, marking)
 
 
-def _line_label(fit: Fit, name: str | None) -> str:
+def line_label(fit: Fit, name: str | None) -> str:
     held = [
         f"{term.column} {term.reference if term.classes else format(term.reference, '.4g')}"
         for term in fit.relation.terms
@@ -127,7 +127,7 @@ def _draw_line(
 ) -> None:
     """The median with each term at its reference. One of several has only a lighter band."""
     x, held = data_span(fit), fit.at_reference()
-    label = _line_label(fit, name)
+    label = line_label(fit, name)
     panel.plot(x, held.relation.median(x), style, markevery=[], color=colour, label=label, zorder=3)
     band: dict[str, Any] = {"color": colour, "linewidth": 0}
     if name is None:
@@ -197,21 +197,17 @@ def data_span(*fits: Fit) -> Floats:
     return predictor.natural(np.linspace(scaled.min(), scaled.max(), 40))
 
 
-# The name by which the workbench imports it.
-_span = data_span
-
-
 def _label_axes(fits: Sequence[Fit], panel: Axes, bottom_panel: Axes) -> None:
     relation = fits[0].relation
     if relation.predictor.logarithmic:
         log_axis(panel, "x")
     if relation.response.logarithmic:
         log_axis(panel, "y")
-    panel.set_ylabel(_axis_label(fits, relation.response))
-    bottom_panel.set_xlabel(_axis_label(fits, relation.predictor))
+    panel.set_ylabel(axis_label(fits, relation.response))
+    bottom_panel.set_xlabel(axis_label(fits, relation.predictor))
 
 
-def _axis_label(fits: Sequence[Fit], variable: Variable) -> str:
+def axis_label(fits: Sequence[Fit], variable: Variable) -> str:
     label, unit = variable.label, variable.unit
     if variable.symbol == "L" and all(fit.relation.length == "surface" for fit in fits):
         label = "Surface rupture length"

@@ -15,6 +15,7 @@ from rupturedb.reports.verification import (
     moss2022,
     wyss1979,
 )
+from rupturedb.reports.verification.ahead import remembered_as
 from rupturedb.reports.verification.check import AGREES, KNOWN_DIFFERENCE, MISS
 
 _PARTS = {
@@ -56,7 +57,7 @@ def verify(catalog: Catalog | None = None) -> pd.DataFrame:
 def remembered_verify() -> pd.DataFrame:
     """`verify()`, computed once for each state of the software, which alone decides it."""
     software = software_digest()
-    subject = f"verify {software}"
+    subject = remembered_as(software)
     rows = recall(subject) if software else None
     if not (rows and isinstance(rows, list)):
         rows = _rows(create_catalog())

@@ -62,12 +62,14 @@ def test_an_edit_is_tried_before_it_is_saved(open_tab, served, decide):
     expect(page.get_by_role("dialog").get_by_role("alert")).to_contain_text("centimetres")
     expect(md).to_have_value("500")
     md.fill("5 (4-6)")
-    expect(page.locator(".trial")).to_contain_text("3 saved fits would move")
+    expect(page.locator(".trial")).to_contain_text(
+        "3 saved fits and 6 example design displacements would move"
+    )
     press(page, "Save")
     expect(page.get_by_role("dialog").get_by_role("alert")).to_contain_text("needs a reason")
     assert len(read_log(served.catalog)) == 1
     decide(page, "Save")
-    expect(page.locator(".outcome")).to_contain_text("3 saved fits moved")
+    expect(page.locator(".outcome")).to_contain_text("of the example: no real site")
     expect(page.locator(".records")).to_contain_text("5 (4 to 6)")
 
 

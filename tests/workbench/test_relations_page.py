@@ -147,13 +147,13 @@ def test_a_saved_fit_opens_whole_and_follows_the_catalog(open_tab, served, cli):
     press(page, "Save the fit")
     page.get_by_label("Name", exact=True).fill("other")
     assert cli("edit", fit.points["id"][0], "magnitude=6.66", "--reason", "theirs").code == 0
-    expect(page.locator(".fitted")).to_contain_text("stored result of mine is out of date")
+    expect(page.locator(".fitted")).to_contain_text("out of date for mine")
     expect_fit(page, fit_relation(served.catalog, "m-l", **options))
     press(page, "Save")
     expect(page.get_by_role("dialog").get_by_role("alert")).to_contain_text("changed meanwhile")
     assert "other" not in set(list_fits(served.catalog)["name"])
     press(page, "Cancel")
-    press(page, "Store it")
+    press(page, "Refit and store")
     expect(page.locator(".fitted")).not_to_contain_text("out of date")
     assert load_fit(served.catalog, "mine").fingerprint != fit.fingerprint
 

@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 from workbench_runs import press
 
 from rupturedb.catalog import add_record, check_catalog, read_matches, read_records, read_tags
+from rupturedb.regressions import list_fits
 
 pytestmark = pytest.mark.xdist_group("workbench")
 
@@ -35,6 +36,10 @@ def test_findings_are_corrected_or_accepted_and_a_reviewer_gets_the_changes(
     decide(page, "Save", "simulated resurvey")
     expect(page.locator(".findings")).to_contain_text("All (8)")
     assert open_findings(served.catalog) == 8
+
+    press(page, "Refit and store")
+    expect(page.locator(".done")).to_contain_text("rupturedb refit ad-l-all")
+    assert not list_fits(served.catalog)["stale"].any()
 
     press(page, "Rows of change 3")
     expect(page.get_by_role("gridcell", name="0.13", exact=True)).to_be_visible()

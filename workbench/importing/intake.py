@@ -184,7 +184,7 @@ class Intake(ABC, Generic[Reading, Result]):
             few_notices(result.warnings)
             self.show_rows(result)
         with self._moves.clear():
-            show_effects(preview.effects)
+            show_effects(preview.effects, self.tab.site)
         self._show_command()
         self._outcome.area.classes(remove="waiting").set_visibility(True)
         if result.change_id is None:
@@ -214,7 +214,7 @@ class Intake(ABC, Generic[Reading, Result]):
                 report = button("Open the change report", main=True)
                 report.props["href"] = report_address(result.change_id - 1)
                 self.offer_more()
-            show_effects(effects, made=True)
+            show_effects(effects, self.tab.site, made=True)
         ui.run_javascript(
             f"setTimeout(() => {{ getHtmlElement({report.id}).focus(); scrollTo(0, 0); }})"
         )

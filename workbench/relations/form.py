@@ -8,6 +8,7 @@ from nicegui import ui
 
 from rupturedb import catalog
 from rupturedb.catalog import Catalog, InputError
+from rupturedb.catalog.common.errors import number_or_fraction
 from rupturedb.catalog.common.labels import column_label
 from rupturedb.regressions.estimators.registry import ESTIMATORS
 from rupturedb.regressions.relations.relation import FORMS, RELATION_KINDS
@@ -230,12 +231,11 @@ class FitForm:
     def _number(self, name: str) -> float | None:
         if not (typed := str(self._fields[name].value or "").strip()):
             return None
-        top, slash, bottom = typed.partition("/")
         try:
-            return float(top) / (float(bottom) if slash else 1)
-        except (ValueError, ZeroDivisionError):
+            return number_or_fraction(typed)
+        except InputError:
             self._last = name
-            raise InputError(f"{typed!r} is not a number such as 1.2 or 4/3.") from None
+            raise
 
 
 def _entries(value: object) -> list[str]:

@@ -25,8 +25,9 @@ from rupturedb.workbench.relations.form import FitForm, read_lists
 from rupturedb.workbench.relations.plot import quantity
 from rupturedb.workbench.relations.saving import SaveDialog
 from rupturedb.workbench.shell.site import earthquake_address
-from rupturedb.workbench.shell.tab import Action, Tab
+from rupturedb.workbench.shell.tab import Tab
 from rupturedb.workbench.shell.widgets import Problem, box, button, named, notices, styled, text
+from rupturedb.workbench.stale import offer_refit
 
 _FIGURES = {".pdf": "PDF", ".svg": "SVG", ".png": "PNG"}
 _TABLES = {".docx": "Word", ".xlsx": "Excel", ".csv": "CSV", ".tex": "LaTeX", ".md": "Markdown"}
@@ -154,7 +155,7 @@ class _Relations:
         self._title.set_text(fit_title(whole))
         with self._area.clear():
             if name and stale:
-                self._draw_stale(name)
+                offer_refit(tab, [name])
             self._draw(shown)
 
     def _draw(self, shown: results.Shown) -> None:
@@ -181,15 +182,6 @@ class _Relations:
                 text("Click a point to open its earthquake, or to leave it out.", classes="caption")
                 self._tab.command(["fit", *shown.fit.recipe.arguments])
         results.draw_lists(shown, self._ask_about)
-
-    def _draw_stale(self, name: str) -> None:
-        problem = Problem()
-        refit = Action(lambda opened: _refit(opened, name), ["refit", name])
-        with box("notice links"):
-            text(
-                f"The stored result of {name} is out of date. This page shows it refitted.", "span"
-            )
-            button("Store it", lambda: self._tab.change(refit, problem), quiet=True)
 
     def _ask_about(self, key: str) -> None:
         """What can be done with a point."""
@@ -265,10 +257,3 @@ class _Relations:
 
 def _is_stale(opened: Catalog, name: str) -> bool:
     return regressions.load_fit(opened, name, allow_stale=True).relation.stale
-
-
-def _refit(opened: Catalog, name: str) -> str:
-    (row,) = regressions.refit(opened, [name]).itertuples()
-    if row.outcome == "failed":
-        raise InputError(str(row.cause))
-    return f"the result of {name} is up to date"

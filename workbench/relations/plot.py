@@ -11,7 +11,7 @@ from rupturedb.catalog.common.output import json_value
 from rupturedb.regressions import Fit, Relation, Trial
 from rupturedb.regressions.relations.relation import Variable
 from rupturedb.reports.figures.colours import published_colour, published_label
-from rupturedb.reports.figures.relations import _axis_label, _line_label, _span, scale_unit
+from rupturedb.reports.figures.relations import axis_label, data_span, line_label, scale_unit
 from rupturedb.reports.figures.style import COLOURS, GREY, INK, shortened
 from rupturedb.workbench.shell.axes import Options, axis, band, legend, line
 
@@ -26,11 +26,11 @@ _BELOW = {"xAxisIndex": 1, "yAxisIndex": 1}
 def fit_chart(fit: Fit, published: Sequence[Relation], trial: Trial | None) -> Options:
     """ECharts options. A point's `id` is the key of its earthquake."""
     whole = trial.whole if trial else fit
-    x, relation = _span(whole), fit.relation
+    x, relation = data_span(whole), fit.relation
     series: list[Options] = []
     lines: list[tuple[str | None, Fit]] = [*fit.groups.items()] or [(None, fit)]
     for (group, each), colour, symbol in zip(lines, cycle(COLOURS), cycle(_SYMBOLS)):
-        name = _line_label(each, group)
+        name = line_label(each, group)
         series += _curves(each, name, colour, alone=group is None, banded=len(lines) <= _MOST_BANDS)
         look = {"color": colour, "symbol": symbol, "name": name}
         series += [
@@ -55,7 +55,7 @@ def fit_chart(fit: Fit, published: Sequence[Relation], trial: Trial | None) -> O
         series.append(line("", x_ends, [level] * 2, GREY, width=1, type=dotted) | _BELOW)
     reach = 1.15 * max(each.points["residual"].abs().max() for _, each in lines) or 1.0
     along = axis(
-        _axis_label([fit], relation.predictor), *x_ends, logarithmic=relation.predictor.logarithmic
+        axis_label([fit], relation.predictor), *x_ends, logarithmic=relation.predictor.logarithmic
     )
     y_ends = _ends(relation.response, whole.points["y"])
     edges = {"left": 68, "right": 14, "outerBoundsMode": "none"}
@@ -65,7 +65,7 @@ def fit_chart(fit: Fit, published: Sequence[Relation], trial: Trial | None) -> O
         "xAxis": [along | {"name": "", "axisLabel": {"show": False}}, along | {"gridIndex": 1}],
         "yAxis": [
             axis(
-                _axis_label([fit], relation.response),
+                axis_label([fit], relation.response),
                 *y_ends,
                 logarithmic=relation.response.logarithmic,
                 gap=50,
@@ -85,7 +85,7 @@ def fit_chart(fit: Fit, published: Sequence[Relation], trial: Trial | None) -> O
 
 def _curves(fit: Fit, name: str, colour: str, *, alone: bool, banded: bool) -> list[Options]:
     """The median with each term at its reference. One of several has only a lighter band."""
-    x, held = _span(fit), fit.at_reference()
+    x, held = data_span(fit), fit.at_reference()
     curves = [line(name, x, held.relation.median(x), colour, width=2.2) | {"z": 4}]
     if alone:
         curves.append(band("95 % confidence", x, held.confidence_band(x), colour, 0.25))

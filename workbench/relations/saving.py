@@ -85,7 +85,7 @@ class SaveDialog:
             with self._trial.clear():
                 taken = f"{name} is already saved. Replace it, or type another name."
                 text(f"{taken} Its earlier results are kept.", classes="notice")
-                show_effects(effects)
+                show_effects(effects, self._tab.site)
 
 
 def _save(opened: Catalog, name: str, fit: Fit, replace: bool) -> ChangeResult:

@@ -3,7 +3,6 @@
 import os
 import re
 import shlex
-import subprocess
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -44,9 +43,9 @@ class Site:
         """The catalog, for one piece of work in one thread."""
         return open_catalog(self.catalog_path)
 
-    def study(self) -> Study | None:
-        """The study that was given, as its file is now."""
-        return load_study(self.study_path) if self.study_path else None
+    def study(self) -> Study:
+        """The study that was given, as its file is now; else the bundled example."""
+        return load_study(self.study_path)
 
     def new_folder(self) -> Path:
         """An empty folder for one upload or download."""
@@ -63,12 +62,14 @@ class Site:
     def command(self, words: Sequence[str]) -> str:
         """As it would be typed in the folder where the workbench was started."""
         db = [] if self.catalog_path == catalog_path() else ["--db", str(self.catalog_path)]
-        whole = ["rupturedb", *words, *db]
-        return subprocess.list2cmdline(whole) if os.name == "nt" else " ".join(map(_quoted, whole))
+        return " ".join(map(_quoted, ["rupturedb", *words, *db]))
 
 
 def _quoted(word: str) -> str:
     """SQL is full of single quotes, and reads best in double ones, where those are safe."""
+    if os.name == "nt":
+        # Unquoted, the > of a condition would send the output to a file.
+        return word if re.fullmatch(r"[\w.:=/\\-]+", word) else '"' + word.replace('"', '""') + '"'
     return (
         f'"{word}"' if "'" in word and not re.search(r'["$`\\]|!(?!=)', word) else shlex.quote(word)
     )

@@ -1,13 +1,18 @@
 """`verify` passes on the papers' tables, and fails when a record is wrong."""
 
+import os
+import time
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from rupturedb.catalog import edit_record, printed_table, read_records
+from rupturedb.catalog.common.cache import recall, software_digest
 from rupturedb.reports import verify
 from rupturedb.reports.chapters.verification import verification_section
 from rupturedb.reports.verification import run as verifying
+from rupturedb.reports.verification.ahead import remembered_as, verifying_meanwhile
 from rupturedb.reports.verification.check import Check, half_last_digit
 from rupturedb.reports.verification.run import misses
 
@@ -169,3 +174,16 @@ def test_the_remembered_table_is_the_computed_one_until_the_software_changes(mon
     pd.testing.assert_frame_equal(verifying.remembered_verify(), computed, check_exact=True)
     monkeypatch.setattr(verifying, "software_digest", lambda: "second")
     assert verifying.remembered_verify().empty
+
+
+@pytest.mark.skipif((os.cpu_count() or 1) < 2, reason="needs a second core")
+def test_another_process_remembers_what_this_one_would_compute(monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    subject = remembered_as(software_digest())
+    with verifying_meanwhile():
+        for _ in range(3000):
+            if recall(subject):
+                break
+            time.sleep(0.1)
+    assert recall(subject)
+    pd.testing.assert_frame_equal(verifying.remembered_verify(), verifying.verify())
