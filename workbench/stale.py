@@ -20,7 +20,8 @@ def offer_refit(tab: Tab, names: Sequence[str]) -> None:
             raise InputError(" ".join(failed["name"] + ": " + failed["cause"]))
         return f"refitted {first_few(names, 5)}"
 
-    with box("notice links"):
+    notice, problem = box("notice links"), Problem()
+    with notice:
         text(
             f"The stored results are out of date for {first_few(names, 5)}. The workbench shows "
             "them refitted, and commands need them stored.",
@@ -28,4 +29,3 @@ def offer_refit(tab: Tab, names: Sequence[str]) -> None:
         )
         action = Action(refit, ["refit", *names])
         button("Refit and store", lambda: tab.change(action, problem), quiet=True)
-    problem = Problem()
