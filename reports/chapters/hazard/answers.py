@@ -100,6 +100,20 @@ def whole_slip(result: HazardResult) -> str | None:
     )
 
 
+def whole_route(result: HazardResult) -> str | None:
+    """A sentence on the highest route of several crossings, which can exceed any one of them."""
+    period = int(np.argmax(result.return_periods_yr))
+    routes = [r for r in result.routes if r.crossings > 1 and not np.isnan(r.design_m[period])]
+    top = max(routes, key=lambda route: route.design_m[period], default=None)
+    if top is None:
+        return None
+    return (
+        f"Anywhere on {top.name!r}, with its {top.crossings} crossings, the design displacement at "
+        f"{years(result.return_periods_yr[period])} is {metres(top.design_m[period])} if they "
+        f"scatter independently, and {metres(top.correlated_design_m[period])} if as one."
+    )
+
+
 def procedure_difference(result: HazardResult) -> str | None:
     """A sentence on the equation against Appendix C, where both were calculated."""
     for detail in ranked_details(result):
@@ -241,7 +255,8 @@ def hazard_section(result: HazardResult, titles: Mapping[str, str] | None = None
     `titles` are those of the saved fits.
     """
     findings: list[Paragraph | Table] = [design_summary(result)]
-    findings += map(Paragraph, filter(None, (whole_slip(result), procedure_difference(result))))
+    sentences = whole_slip(result), whole_route(result), procedure_difference(result)
+    findings += map(Paragraph, filter(None, sentences))
     blocks: list[Block] = [
         Paragraph(_scope(result)),
         *design_blocks(result),

@@ -163,6 +163,15 @@ def test_a_crossing_that_is_not_reached_says_so_without_a_column_of_notes():
     assert table.frame["net_m"].isna().all()
 
 
+def test_the_first_screen_has_the_value_of_a_route_that_crosses_twice():
+    points = [[179.95, -38.01], [179.97, -37.99], [179.99, -38.01]]
+    result = compute_hazard(mapped_study([{"route": {"coordinates": points, "spacing_m": 1e4}}]))
+    (said,) = (b.text for b in section_of(result).findings if isinstance(b, Paragraph))
+    route_m = float(re.search(r"2 crossings.* 2,475 yr is ([\d.]+)", said)[1])
+    assert route_m == pytest.approx(result.routes[0].design_m[1], rel=0.01)
+    assert route_m > 1.1 * np.nanmax(result.design_m)
+
+
 def test_the_report_lists_sections_and_the_faults_of_a_source_model():
     lines = [[[0, 0], [0, 0.1]], [[0, 0.1], [0, 0.2]]]
     write_solution("set", lines, [[0], [0, 1]], [6.5, 7], [0.01, 0.002], [0, 0], "AB")
