@@ -70,7 +70,8 @@ _PLURALS = {
 def count_of(count: int, noun: str) -> str:
     """A count of a noun or of a table's rows: `1 record`, `3 event aliases`."""
     words = noun.replace("_", " ")
-    return f"{count:,} {words if count == 1 else _PLURALS.get(noun, words + 's')}"
+    regular = words + ("es" if words.endswith("ch") else "s")
+    return f"{count:,} {words if count == 1 else _PLURALS.get(noun, regular)}"
 
 
 def first_few(items: Sequence[object], most: int, separator: str = ", ") -> str:

@@ -93,6 +93,23 @@ def weighty_doubts(points: pd.DataFrame, data: Observations) -> list[str]:
     return [f"{text} {effect} {evidence}"]
 
 
+def counted_twice(connection: Connection, used: pd.DataFrame) -> list[str]:
+    """A warning for the pairs that an import could not tell apart, where the fit has both."""
+    doubts = driver(connection).execute(
+        "SELECT e.key, c.key FROM doubtful_match AS m JOIN event AS e ON e.id = m.event_id "
+        "JOIN event AS c ON c.id = m.candidate_id WHERE m.status = 'open' ORDER BY 1, 2"
+    )
+    events = set(used["event"].tolist())
+    pairs = [f"{one} may be {other}" for one, other in doubts if {one, other} <= events]
+    if not pairs:
+        return []
+    return [
+        f"Earthquakes may be counted twice, as the fit has both sides of "
+        f"{count_of(len(pairs), 'doubtful_match')}: {first_few(pairs, 3)}. "
+        "`rupturedb matches` lists them, and `rupturedb settle` decides them."
+    ]
+
+
 def _rivals(connection: Connection, used: pd.DataFrame, column: str, where: str) -> pd.DataFrame:
     """The earthquakes' other values of `column`, as `rival`, that the fit could have taken."""
     columns = ["id", "event", "magnitude_type", "component", column]

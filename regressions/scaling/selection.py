@@ -25,7 +25,13 @@ from rupturedb.regressions.scaling.columns import (
     stand_in_for_bounds,
 )
 from rupturedb.regressions.scaling.description import EVENT_STYLE
-from rupturedb.regressions.scaling.doubts import DOUBTED, doubted_values, on_both_sides, passed_over
+from rupturedb.regressions.scaling.doubts import (
+    DOUBTED,
+    counted_twice,
+    doubted_values,
+    on_both_sides,
+    passed_over,
+)
 from rupturedb.regressions.scaling.inputs import Inputs
 from rupturedb.regressions.scaling.reasons import NO_LOGARITHM, Sieve, component_choice
 from rupturedb.regressions.scaling.recipe import Recipe
@@ -147,6 +153,7 @@ def _cautions(
     columns = [_column(recipe, variable) for variable in recipe.variables]
     warnings = source_cautions(connection, used, columns, recipe)
     warnings += outdated(connection, used, columns)
+    warnings += counted_twice(connection, used)
     if recipe.per_event == "best":
         return warnings + unclassed(connection, recipe.where, columns, selected, used)
     warnings += overlooked(connection, recipe.where, set(columns), selected, used)
