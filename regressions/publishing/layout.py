@@ -7,6 +7,7 @@ import pandas as pd
 
 from rupturedb.regressions.publishing.table import ALL, Cell, FitTable
 from rupturedb.regressions.relations.relation import VARIABLES, scaled_symbol
+from rupturedb.regressions.scaling.description import quantity_name
 
 _UNKNOWN = "\N{EN DASH}"
 _LONGEST_LIST = 45
@@ -186,10 +187,11 @@ def _descriptions(table: FitTable) -> list[str]:
 def table_notes(table: FitTable) -> list[str]:
     """How to read the table, and how to make it again."""
     recipes = [cell.recipe for cell in table.cells]
-    keys = dict.fromkeys(key for recipe in recipes for key in reversed(recipe.variables))
-    symbols = [
-        f"{v.symbol}, {v.label.lower()} ({v.unit})" for v in map(VARIABLES.__getitem__, keys)
-    ]
+    symbols = dict.fromkeys(
+        f"{VARIABLES[key].symbol}, {quantity_name(key, recipe)} ({VARIABLES[key].unit})"
+        for recipe in recipes
+        for key in reversed(recipe.variables)
+    )
     first = next(cell.fit for cell in table.cells if cell.fit)
     form = {
         "linear": "y = a + b x",

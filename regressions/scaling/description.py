@@ -45,7 +45,9 @@ def describe(points: pd.DataFrame, recipe: Recipe, relation: Relation) -> str:
         _quantity(key, points, recipe, relation) for key in reversed(recipe.variables) if key != "m"
     ]
     events = points.drop_duplicates("event")
-    styles = [style.removesuffix("-oblique") for style in _classes(events, "style")]
+    styles = _classes(events, "style")
+    if len(set(styles)) > 1:
+        styles = [style.removesuffix("-oblique") for style in styles]
     realms = [_REALMS.get(setting, setting) for setting in _classes(events, "setting")]
     noun, notes = "earthquake", []
     if len(set(styles)) > 1:
@@ -61,10 +63,16 @@ def describe(points: pd.DataFrame, recipe: Recipe, relation: Relation) -> str:
     return f"{' and '.join(quantities)}, {counted}" + (f" ({'; '.join(notes)})" if notes else "")
 
 
-def _quantity(key: str, points: pd.DataFrame, recipe: Recipe, relation: Relation) -> str:
+def quantity_name(key: str, recipe: Recipe) -> str:
+    """A variable in words. A length says whether it is that at the surface."""
     label = VARIABLES[key].label.lower()
     if key == "l":
         return f"surface {label}" if recipe.length == "surface" else f"{label} at depth"
+    return label
+
+
+def _quantity(key: str, points: pd.DataFrame, recipe: Recipe, relation: Relation) -> str:
+    label = quantity_name(key, recipe)
     if key not in ("ad", "md"):
         return label
     if key == "ad" and recipe.envelope:

@@ -133,3 +133,12 @@ def test_the_latex_compiles_alone_and_in_a_paper(awkward_table):
 def test_an_unknown_format_is_refused(catalog):
     with pytest.raises(InputError, match="End it in"):
         write_table(fit_table(catalog, "m-a"), "t.pdf")
+
+
+def test_the_notes_name_an_oblique_group_and_the_kind_of_length(catalog):
+    edit_records(catalog, "source = 'ellsworth2003-d2'", {"style": "normal-oblique"}, reason="-")
+    table = fit_table(catalog, "m-a,ad-l", by="style")
+    text = write_table(table, "table.md").read_text()
+    described = table.rows.set_index(["relation", "group"])["description"]
+    assert "normal-oblique earthquakes" in described["m-a", "normal-oblique"]
+    assert "L, surface rupture length (km)" in text
