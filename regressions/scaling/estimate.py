@@ -76,6 +76,11 @@ def estimate(inputs: Inputs, recipe: Recipe) -> Estimate:
     except TooFewEvents as error:
         omissions = "; ".join(left_out_summary(inputs.left_out)[:6])
         detail = f"Left out: {omissions}." if omissions else "Widen the query, or add records."
+        if recipe.where and inputs.rows.empty and not omissions:
+            detail = (
+                f"Nothing matches {recipe.where}. Widen the query, and spell text as "
+                "`rupturedb list` shows it, as in style = 'strike-slip'."
+            )
         raise TooFewEvents(" ".join([str(error), detail, *inputs.warnings])) from None
     if groups and not n_free(recipe, data):
         raise InputError("With every coefficient fixed, the groups have one line. Free one.")

@@ -179,3 +179,8 @@ def test_a_named_catalog_that_is_missing_is_said_where_none_is_needed(cli, comma
 def test_a_fit_saves_its_figure(catalog, cli, tmp_path):
     assert cli("fit", "md-m", "--plot", "fit.svg").code == 0
     assert "earthquakes" in (tmp_path / "fit.svg").read_text("utf-8")
+
+
+def test_a_query_that_matches_nothing_is_named(catalog, cli):
+    refused = cli("fit", "m-a", "--where", "style = 'strike slip'", "--db", catalog.path)
+    assert "Nothing matches style = 'strike slip'" in refused.err
