@@ -178,6 +178,22 @@ class _Apply:
         self._merge_new([row for row in rows if not row.base])
         if self._exact:
             self._merge_missing(remove_missing)
+            if not rows:
+                self._warn_of_other_catalog()
+
+    def _warn_of_other_catalog(self) -> None:
+        """An unedited workbook may have been sent to pass on the work of another catalog."""
+        unlike = 0
+        for base in filter(None, self._sheet.bases):
+            ours = self._ours.get((base["source"], base["row_key"]))
+            shared = self._columns & base.keys() & ours.keys() if ours else ()
+            unlike += ours is None or any(base[name] != ours[name] for name in shared)
+        if unlike:
+            self.warnings.append(
+                f"{self._file} differs from this catalog in {count_of(unlike, 'record')}, but only "
+                "cells that were edited in the sheet are taken. For what a colleague changed in "
+                "their catalog, `rupturedb pull` their full export (.json)."
+            )
 
     def _merge_edited(self, row: SheetRow, doubted: set[str]) -> None:
         theirs = row.base | row.edits

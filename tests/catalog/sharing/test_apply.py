@@ -242,3 +242,15 @@ def test_an_older_csv_file_takes_back_no_own_value_or_setting(catalog):
     export_catalog(catalog, "new.csv", where=f"id = {CHI_CHI}")
     rewrite("new.csv", lambda rows: row_of(rows).update(quality="B", slip_rate=4))
     assert set(apply_sheet(catalog, "new.csv").taken["field"]) == {"quality", "slip_rate"}
+
+
+def test_an_unedited_workbook_of_another_catalog_points_to_pull(catalog):
+    export_catalog(catalog, "sent.xlsx")
+    assert apply_sheet(catalog, "sent.xlsx").warnings == ()
+    edit_record(catalog, CHI_CHI, {"md_m": 9.9}, reason="-")
+    remove_records(catalog, [CHI_CHI + 1], reason="-")
+    result = apply_sheet(catalog, "sent.xlsx")
+    assert result.change_id is None
+    (warning,) = result.warnings
+    assert "in 2 records" in warning
+    assert "rupturedb pull" in warning
