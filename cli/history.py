@@ -287,12 +287,17 @@ def _say_merged(result: MergeResult, output_format: OutputFormat, dry_run: bool)
     elif output_format == "csv":
         print_frame(result.conflicts if stopped else result.taken, "csv")
     else:
-        for table in (result.conflicts, result.taken.head(_MOST_SHOWN)):
+        shown = result.taken
+        if len(shown) > _MOST_SHOWN:
+            # The summary counts a colleague's import, whose rows would hide their corrections.
+            shown = shown[shown["action"] != "added"].sort_values("action", kind="stable")
+            shown = shown.head(_MOST_SHOWN)
+        for table in (result.conflicts, shown):
             if len(table):
                 texts = _in_words(table).dropna(axis="columns", how="all").fillna("")
                 print_frame(texts.map(str), "table")
-        if len(result.taken) > _MOST_SHOWN:
-            say(f"These are {_MOST_SHOWN} of {len(result.taken):,}; --format csv gives all.")
+        if hidden := len(result.taken) - len(shown):
+            say(f"Not shown: {hidden:,} of {len(result.taken):,} lines; --format csv gives all.")
     if stopped:
         warn(result.warnings)
         say(

@@ -182,7 +182,9 @@ def _columns_if_refused(files: list[Path]) -> Iterator[None]:
     except catalog.ImportRefused as refused:
         _say_columns(refused.columns)
         if refused.columns.empty and files[0].is_file() and catalog.command_for(files[0]) == "pull":
-            say(f"{files[0]} holds a catalog. `rupturedb pull` brings in its changes.")
+            raise catalog.InputError(
+                f"{files[0]} holds a catalog. `rupturedb pull` brings in its changes."
+            ) from None
         raise
 
 

@@ -74,11 +74,13 @@ def export(
     shown = _MAIN_TABLES if done.full else done.row_counts
     counts = ", ".join(count_of(done.row_counts[table], table) for table in shown)
     if done.full:
-        say(f"Wrote a full export to {done.path}: {counts}. `rupturedb restore` reads it back.")
+        say(f"Wrote a full export to {done.path}: {counts}.")
+        say("`rupturedb pull` brings it into a colleague's catalog, and `restore` makes a new one.")
     elif "source" in done.row_counts:
         say(f"Wrote {counts} to {done.path}.")
     else:
-        say(f"Wrote {counts} to {done.path}. For a backup with the history, export all to .json.")
+        say(f"Wrote {counts} to {done.path}.")
+        say("For a backup, or for a colleague to pull, export all to .json.")
 
 
 @app.command()

@@ -1,6 +1,7 @@
 import csv
 import io
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -149,3 +150,25 @@ def test_the_manual_describes_every_column_and_table(empty_catalog):
     manual = (Path(__file__).parents[2] / "docs/reference/columns.md").read_text(encoding="utf-8")
     columns = {re.sub("_(min|max|sigma)$", "", name) for name in read_records(empty_catalog)}
     assert {name for name in (*columns, *METADATA.tables) if f"`{name}`" not in manual} == set()
+
+
+def test_a_full_export_leads_to_pull(catalog, cli):
+    assert "rupturedb pull" in cli("export", "all.json", "--db", catalog.path).err
+    refused = cli("import", "all.json", "--source", "colleague", "--db", catalog.path)
+    assert refused.code == 2
+    assert "rupturedb pull" in refused.err
+    assert "restore" not in refused.err
+
+
+def test_a_long_pull_shows_the_corrections_and_counts_the_rest(catalog, cli):
+    shutil.copy(catalog.path, "theirs.sqlite")
+    rows = "".join(f"Simulated {n},{1000 + n}-01-05,7\n" for n in range(110))
+    twins = "Simulated A,1992-06-28,7.3\nSimulated B,2008-05-12,7.9\n"
+    Path("new.csv").write_text(f"name,date,Mw\n{rows}{twins}")
+    cli("import", "new.csv", "--source", "simulated", "--db", "theirs.sqlite")
+    cli("edit", "48", "md_m=9.9", "--reason", "-", "--db", "theirs.sqlite")
+    pulled = cli("pull", "theirs.sqlite", "--db", catalog.path)
+    (line,) = pulled.out.splitlines()[1:]
+    assert line.split() == ["changed", "record", "moss2022-4.1:48", "md_m", "9.8", "9.9"]
+    assert "112 records added" in pulled.err
+    assert "2 doubtful matches added" in pulled.err
