@@ -28,7 +28,7 @@ def verifying_meanwhile() -> Iterator[None]:
             with suppress(OSError):
                 # -P keeps a user's own numpy.py, in the current folder, from being imported.
                 command, quiet = [sys.executable, "-P", "-c", _JOB], subprocess.DEVNULL
-                helper = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
-                stack.enter_context(helper)
-                stack.callback(helper.kill)
+                child = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
+                stack.enter_context(child)
+                stack.callback(child.kill)
         yield
