@@ -14,13 +14,15 @@ from rupturedb.catalog.checks.finding import Finding, Subject, read_subject
 from rupturedb.catalog.common.errors import InputError, first_few, unknown_name
 from rupturedb.catalog.history.outside import dangling_rows, outside_edits
 from rupturedb.catalog.measurements.derived import stale_derived_records
-from rupturedb.catalog.store.changes import ChangeResult, changing, conclude
+from rupturedb.catalog.store.changes import ChangeResult, ChangeWriter, changing, conclude
 from rupturedb.catalog.store.citations import citation_year
 from rupturedb.catalog.store.database import Catalog, reading
 from rupturedb.catalog.store.query import query_records
 from rupturedb.catalog.store.typed import fetch
 from rupturedb.catalog.tables.records import (
     Acknowledgement,
+    DoubtfulMatch,
+    Event,
     Source,
 )
 
@@ -256,6 +258,8 @@ def acknowledge_findings(
             )
         opened = chosen[chosen["status"] == "open"]
         change.insert("acknowledgement", [{"finding": i, "reason": reason} for i in opened.index])
+        if (opened["rule"] == "duplicate-event").any():
+            _close_doubts(change, set(opened.index))
         warnings = [
             f"Finding {id_} is {status} already."
             for id_, status in chosen["status"].items()
@@ -266,3 +270,17 @@ def acknowledge_findings(
         )
         summary = f"Acknowledged {first_few(names, _MOST_NAMED) or 'nothing'}"
         return conclude(change, summary, dry_run=dry_run, warnings=warnings)
+
+
+def _close_doubts(change: ChangeWriter, finding_ids: set[str]) -> None:
+    """To accept a pair is to call it two, so fits must stop warning of it."""
+    connection = change.connection
+    keys = dict(fetch(connection, select(Event.id, Event.key)))
+    pairs = [
+        {finding.event, finding.candidate}
+        for finding, row in listed_findings(connection, None, ["duplicate-event"])
+        if row.id in finding_ids
+    ]
+    for doubt in fetch(connection, select(DoubtfulMatch)):
+        if {keys[doubt.event_id], keys[doubt.candidate_id]} in pairs:
+            change.update("doubtful_match", doubt.stored_id, {"status": "distinct"})

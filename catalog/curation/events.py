@@ -19,7 +19,7 @@ from rupturedb.catalog.events.find import (
 )
 from rupturedb.catalog.events.names import event_key
 from rupturedb.catalog.store.changes import ChangeResult, ChangeWriter, changing, conclude
-from rupturedb.catalog.store.database import Catalog, Row, row_by_id
+from rupturedb.catalog.store.database import Catalog, Row, row_by_id, select_rows
 from rupturedb.catalog.store.typed import fetch
 from rupturedb.catalog.tables.fits import SavedFit
 from rupturedb.catalog.tables.records import (
@@ -67,7 +67,7 @@ def merge_events(
 
 def join_events(change: ChangeWriter, old: Row, kept: Row) -> list[str]:
     """`merge_events` inside a change; returns the warnings."""
-    warnings = []
+    warnings, style = [], _best_style(change.connection, kept)
     if days_differ(old, kept):
         warnings.append(
             f"{old['key']} is dated {iso_date(old)} and {kept['key']} {iso_date(kept)}; "
@@ -85,7 +85,18 @@ def join_events(change: ChangeWriter, old: Row, kept: Row) -> list[str]:
     if (iso_date(old) or "").startswith(iso_date(kept) or ""):
         change.update("event", kept["id"], {part: old[part] for part in DATE_PARTS})
     warnings += _recipes_naming(change.connection, old["key"], kept["key"])
+    now = _best_style(change.connection, kept)
+    if style and now and style.removesuffix("-oblique") != now.removesuffix("-oblique"):
+        warnings.append(
+            f"{kept['key']} was {style} and is now {now}, as a record of {old['key']} has it, so "
+            f"it changes fits. To keep it: rupturedb edit {kept['key']} style={style} --reason TEXT"
+        )
     return warnings
+
+
+def _best_style(connection: Connection, event: Row) -> str | None:
+    (best,) = select_rows(connection, "SELECT style FROM events WHERE id = ?", event["id"])
+    return best["style"] and str(best["style"])
 
 
 def split_event(

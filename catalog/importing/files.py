@@ -326,8 +326,8 @@ def _open_file(
         return _of_kind(layer, kind, formats)
     if path.suffix.lower() == ".json":
         raise InputError(
-            f"{path} is JSON, which `import` does not read. If it is a full export, read it with "
-            f"`rupturedb restore {path}`."
+            f"{path} is JSON, which `import` does not read. If it is a full export, merge it with "
+            f"`rupturedb pull {path}`, or make a catalog of it with `rupturedb restore`."
         )
 
     def knows(heading: str) -> bool:

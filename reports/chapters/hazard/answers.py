@@ -82,7 +82,7 @@ def design_summary(result: HazardResult) -> Table:
     caption = f"Design displacement ({result.measure}) by return period"
     caption += ", from the mean hazard" if len(result.tree) > 1 else ""
     if len(sites) < len(result.sites):
-        caption += f", at {len(sites)} leading sites of {len(result.sites):,}"
+        caption += f", at {count_of(len(sites), 'leading site')} of {len(result.sites):,}"
     return Table("design-summary", caption + ".", pd.DataFrame(table), columns)
 
 

@@ -5,6 +5,7 @@ from catalog_states import add_simulated, data_of, set_values, sql
 
 from rupturedb.catalog import (
     InputError,
+    add_record,
     merge_events,
     prefer_record,
     remove_records,
@@ -152,3 +153,13 @@ def test_a_saved_query_on_a_key_that_goes_is_named(pair, quote):
         change.insert("fit", [{"name": "mine", "kind": "scaling", "recipe": recipe}])
     for result in (rename_event(pair, A, "Z", dry_run=True), merge_events(pair, A, B)):
         assert any(f"mine selects by the key {A}" in text for text in result.warnings)
+
+
+def test_a_merge_that_changes_the_style_says_how_to_keep_it(catalog, cli):
+    fields = {"name": "Trial", "date": "2002-11-03", "Mw": 7.9, "style": "reverse"}
+    add_record(catalog, fields, reason="simulated")
+    (warning,) = merge_events(catalog, "2002-trial", "2002-denali").warnings
+    assert "was strike-slip and is now reverse" in warning
+    assert cli(*warning.partition("rupturedb ")[2].split()).code == 0
+    (denali,) = cli("events", "--search", "denali", "--format", "json").json
+    assert denali["style"] == "strike-slip"

@@ -32,3 +32,13 @@ def test_both_sides_of_an_open_doubt_in_one_fit_are_named(catalog, cli, per_even
     assert not doubts(where="event != '1992-landers'")
     assert cli("settle", "--all", "--distinct", "--reason", "-", "--db", catalog.path).code == 0
     assert not doubts()
+
+
+def test_an_accepted_pair_is_two_earthquakes(catalog, cli):
+    cli("add", "name=Trial", "date=2008-05-12", "Mw=7.9", "md_m=6", "--reason", "simulated")
+    cli("edit", 341, "component=vertical", "--reason", "simulated")
+    fit = ("fit", "md-m", "--component", "vertical")
+    assert "counted twice" in cli(*fit).err
+    (pair,) = cli("matches", "--format", "json").json
+    assert cli("acknowledge", pair["id"], "--reason", "simulated").code == 0
+    assert "counted twice" not in cli(*fit).err
