@@ -83,6 +83,8 @@ def tabs_of(browser, served):
 
 
 def press(page, name):
+    # A button that is being drawn again would miss the click.
+    page.wait_for_selector(".body[aria-busy]", state="detached")
     page.get_by_role("button", name=name, exact=True).click()
 
 

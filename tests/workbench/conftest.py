@@ -57,6 +57,7 @@ def decide(served, cli, tmp_path):
         page.get_by_role("dialog").get_by_role("button", name=verb, exact=True).click()
         expect(page.locator(".done")).to_contain_text(f"Saved as change {number}.")
         expect(page.get_by_role("dialog")).to_have_count(0)
+        expect(page.locator(".body[aria-busy]")).to_have_count(0)
         assert read_log(served.catalog)["reason"].tolist()[number - 1 :] == [reason]
         assert cli(*shown_command(page), "--db", twin).code == 0
         assert contents_of(open_catalog(twin)) == contents_of(served.catalog)

@@ -28,7 +28,7 @@ def test_the_example_follows_a_command_and_says_what_moved(open_tab, served, cli
     expect(page.locator(".design")).to_contain_text(f"{before_m[0, 1]:.2f}")
 
     assert cli("edit", 48, "md_m=25", "--reason", "simulated").code == 0
-    expect(page.locator(".moved")).to_contain_text("6 design displacements moved")
+    expect(page.locator(".moved")).to_contain_text("6 example design displacements moved")
     expect(page.locator(".moved")).to_contain_text("Change 2 by tester")
     expect(page.get_by_text("out of date for md-m-complete.")).to_be_visible()
     assert list_fits(served.catalog).set_index("name").loc["md-m-complete", "stale"]

@@ -121,7 +121,7 @@ def test_a_point_is_left_out_on_trial_and_the_fit_is_saved(open_tab, served, cli
     press(page, "Save the fit")
     expect(page.get_by_label("Name", exact=True)).to_have_value("md-m-complete")
     press(page, "Save")
-    expect(page.locator(".trial")).to_contain_text("1 saved fit would move")
+    expect(page.locator(".trial")).to_contain_text("1 saved fit and 6 example design")
     assert len(read_log(served.catalog)) == 1
     enter(page, "Name", "no spaces")
     expect(page.get_by_role("dialog").get_by_role("alert")).to_contain_text("cannot name a fit")

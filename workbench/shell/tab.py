@@ -4,7 +4,8 @@ import asyncio
 import ctypes
 import shutil
 import sys
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Generic, TypeVar
@@ -160,10 +161,18 @@ class Tab:
             async with self._turn:
                 await self._catch_up()
 
+    @contextmanager
+    def _redrawing(self) -> Iterator[None]:
+        self._body.props("aria-busy=true")
+        try:
+            yield
+        finally:
+            self._body.props(remove="aria-busy")
+
     async def _catch_up(self) -> None:
         """Show the catalog as it is, and say what others have done to it."""
         self._stamp, known = self.site.stamp(), self.seen
-        with self._body, self.problem.catching():
+        with self._body, self._redrawing(), self.problem.catching():
             mark = await self.work("Reading the catalog", latest_change)
             if mark != known:
                 news = await self.work("Reading the catalog", lambda c: news_since(c, known))

@@ -51,6 +51,8 @@ def run(path):
         pull_changes(open_catalog(path), "theirs.sqlite")
 
 sqlite3.connect = traced
+# Twice, since the killed runs inherit what the first one has remembered, and ask less.
+run("try-whole.sqlite")
 run("try-whole.sqlite")
 first = statements.index("BEGIN IMMEDIATE") + 1
 commit = len(statements) - statements[::-1].index("COMMIT")
