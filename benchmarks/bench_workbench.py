@@ -84,7 +84,7 @@ class _Server:
         self.open("/", ".ag-row .ag-cell")
 
     def edit_s(self, md_m: int, *, previewed: bool) -> float:
-        """From Save until the page has the new coefficients and design displacements."""
+        """From Save until the page has the study's new fit and its design displacements."""
         page = self.page
         self.open(f"/earthquake/{_EARTHQUAKE}", ".ready")
         page.get_by_role("button", name=f"Edit record {_RECORD}").click()
@@ -95,7 +95,10 @@ class _Server:
         start = time.perf_counter()
         page.keyboard.press("Enter")
         self._wait_for(".outcome .effects:has(.effects-fits):has(.effects-design)")
-        return time.perf_counter() - start
+        seconds = time.perf_counter() - start
+        # The other saved fits may follow, and must not slow what is timed next.
+        self._wait_for(".outcome > .effects:first-child")
+        return seconds
 
 
 @contextlib.contextmanager

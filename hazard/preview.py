@@ -11,7 +11,7 @@ from sqlmodel import col, delete
 
 from rupturedb.catalog.common.errors import InputError
 from rupturedb.catalog.history.tags import as_of
-from rupturedb.catalog.store.database import Catalog, copy_in_memory, discarding, writing
+from rupturedb.catalog.store.database import Catalog, copy_in_memory, discarding, reading, writing
 from rupturedb.catalog.tables.fits import FitResult
 from rupturedb.hazard.branches.prepare import prepare
 from rupturedb.hazard.compute import compute_hazard
@@ -22,7 +22,7 @@ from rupturedb.regressions.saved.load import saved_names
 from rupturedb.regressions.saved.moved import moved_values
 from rupturedb.regressions.saved.remembered import remembering
 from rupturedb.regressions.saved.shifts import moved_fits
-from rupturedb.regressions.saved.staleness import FitState, fit_states
+from rupturedb.regressions.saved.staleness import FitState, fit_states, states_in
 
 Result = TypeVar("Result")
 
@@ -109,13 +109,16 @@ def expect_change(catalog: Catalog) -> None:
         fit_states(copy)
 
 
-def effects_since(catalog: Catalog, since: str | int, study: Study | None = None) -> Effects:
+def effects_since(
+    catalog: Catalog, since: str | int, study: Study | None = None, *, study_only: bool = False
+) -> Effects:
     """What the changes after a tag, or after a numbered change, have moved.
 
     Args:
         catalog: the catalog, which is only read.
         since: the name of a tag, or the number of a change.
         study: adds its design displacements, before and after.
+        study_only: look only at the saved fits that the study uses, which is quicker.
 
     >>> from rupturedb.catalog import create_catalog, edit_record
     >>> catalog = create_catalog()
@@ -124,7 +127,10 @@ def effects_since(catalog: Catalog, since: str | int, study: Study | None = None
     12.0
     """
     with _scratch(catalog) as after, discarding(as_of(after, since)) as before:
-        return _compare(before, after, study)
+        if not (study and study_only):
+            return _compare(before, after, study)
+        used = _fits_used(study, after)
+        return _compare(before, after, study, used)
 
 
 def compare_catalogs(before: Catalog, after: Catalog, study: Study | None = None) -> Effects:
@@ -148,9 +154,12 @@ def _scratch(catalog: Catalog) -> Iterator[Catalog]:
         yield copy
 
 
-def _compare(before: Catalog, after: Catalog, study: Study | None) -> Effects:
-    """Of two scratch copies."""
-    earlier, later = fit_states(before), fit_states(after)
+def _compare(
+    before: Catalog, after: Catalog, study: Study | None, names: Sequence[str] | None = None
+) -> Effects:
+    """Of two scratch copies; with `names`, only in these fits."""
+    with reading(before) as first, reading(after) as second:
+        earlier, later = states_in(first, names), states_in(second, names)
     values, fits = moved_values(earlier, later), moved_fits(earlier, later)
     if study is None:
         return Effects(values, fits)
@@ -192,13 +201,16 @@ def _current_hazard(
         return CurrentHazard(compute_hazard(study, copy, progress=progress))
     except InputError:
         # A stale fit is refused before any curve is calculated. Any other fault recurs here.
-        asked = prepare(study, copy, allow_stale=True, profiles=False).cache.lookup.warnings
-        used = {name.split(":")[0] for name in asked}.intersection(saved_names(copy))
-        if not used:
+        if not (used := _fits_used(study, copy)):
             raise
-    states = fit_states(copy, sorted(used))
+    states = fit_states(copy, used)
     result = compute_hazard(study, _without_stale(copy, states), progress=progress)
     return CurrentHazard(result, tuple(state.name for state in states if not state.fresh))
+
+
+def _fits_used(study: Study, catalog: Catalog) -> list[str]:
+    asked = prepare(study, catalog, allow_stale=True, profiles=False).cache.lookup.warnings
+    return sorted({name.split(":")[0] for name in asked}.intersection(saved_names(catalog)))
 
 
 def _without_stale(copy: Catalog, states: Sequence[FitState]) -> Catalog:

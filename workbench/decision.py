@@ -143,12 +143,20 @@ async def show_what_moved(
     if change_id is None:
         return
 
-    def compare(catalog: Catalog) -> hazard.Effects:
-        return hazard.effects_since(catalog, change_id - 1, tab.site.study())
+    def compare(catalog: Catalog, *, study_only: bool) -> hazard.Effects:
+        study = tab.site.study()
+        return hazard.effects_since(catalog, change_id - 1, study, study_only=study_only)
 
     seen = tab.seen
+    if known is None:
+        # The design values come first, since all the saved fits take several times as long.
+        first, _ = await tab.attempt("Fitting again", partial(compare, study_only=True))
+        if first and first.moved and tab.seen == seen:
+            with tab.outcome.clear():
+                text("So far only the study's own fits. The others follow…", classes="notice")
+                show_effects(first, tab.site, made=True)
     with tab.problem.catching():
-        effects = known or await tab.work("Fitting again", compare)
+        effects = known or await tab.work("Fitting again", partial(compare, study_only=False))
         if tab.seen == seen:
             with tab.outcome.clear():
                 show_effects(effects, tab.site, made=True)

@@ -188,3 +188,13 @@ def test_a_dry_run_gives_the_relations_that_would_move(catalog, cli):
     after = load_fit(catalog, "md-m-all")
     assert f"md-m-all: n {before.n} -> {after.n}, intercept {before.intercept:.4g} -> " in said
     assert f"sigma {before.sigma:.4g} -> {after.sigma:.4g}, median by up to +" in said
+
+
+def test_the_studys_own_fits_alone_give_the_same_design_values(catalog):
+    refit(catalog)
+    edit_record(catalog, 48, {"md_m": 12.0}, reason="simulated")
+    whole, quick = (effects_since(catalog, 1, load_study(), study_only=q) for q in (False, True))
+    assert quick.design.equals(whole.design)
+    assert [fit.name for fit in quick.fits] == ["md-m-complete"]
+    assert quick.fits[0] in whole.fits
+    assert len(whole.fits) == 3
