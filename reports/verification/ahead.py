@@ -28,7 +28,9 @@ def verifying_meanwhile() -> Iterator[None]:
             with suppress(OSError):
                 # -P keeps a user's own numpy.py, in the current folder, from being imported.
                 command, quiet = [sys.executable, "-P", "-c", _JOB], subprocess.DEVNULL
-                child = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
+                # Its spare threads would spin on the report's core.
+                env = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+                child = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet, env=env)
                 stack.enter_context(child)
                 stack.callback(child.kill)
         yield
