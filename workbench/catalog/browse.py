@@ -22,8 +22,8 @@ _SIZES = {
 }
 # By view: the widths of its columns in pixels, and its facets.
 _WIDTHS = {
-    "events": {"name": 145, "date": 90, "region": 105, "style": 84, **_SIZES},
-    "records": {"name": 125, "date": 90, "source": 122, "style": 84, **_SIZES},
+    "events": {"name": 135, "date": 90, "region": 105, "style": 84, **_SIZES},
+    "records": {"name": 118, "date": 90, "source": 122, "style": 84, **_SIZES},
 }
 _FACETS = {
     "events": ("style", "setting", "completeness", "region"),

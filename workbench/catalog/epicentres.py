@@ -20,7 +20,7 @@ _SYMBOLS: dict[str, dict[str, object]] = {
     "o": {"symbol": "circle"},
     "s": {"symbol": "rect"},
     "^": {"symbol": "triangle"},
-    "v": {"symbol": "triangle", "symbolRotate": 180},
+    "v": {"symbol": "path://M0 0H2L1 2z"},
 }
 
 
