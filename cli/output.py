@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Literal
 
-from rupturedb.catalog.common.errors import count_of, first_few
+from rupturedb.catalog.common.errors import capitalised, count_of, first_few
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -208,5 +208,5 @@ def say_result(result: ChangeResult, dry_run: bool) -> None:
     elif result.change_id is None:
         say(f"Nothing to change: {result.summary}.")
     else:
-        say(f"{result.summary[:1].upper()}{result.summary[1:]}.")
+        say(f"{capitalised(result.summary)}.")
         say_changed(result.change_id)

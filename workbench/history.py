@@ -7,6 +7,7 @@ import pandas as pd
 from nicegui import ui
 
 from rupturedb import catalog
+from rupturedb.catalog.common.errors import capitalised
 from rupturedb.catalog.common.output import json_value
 from rupturedb.workbench.decision import Decision, action
 from rupturedb.workbench.shell.site import report_address
@@ -49,7 +50,7 @@ def show_changes(
                             "Undo", partial(_undo, tab, number, row["summary"]), quiet=True
                         )
                         named(undo, f"Undo change {number}")
-                text(row["summary"][:1].upper() + row["summary"][1:], "div")
+                text(capitalised(row["summary"]), "div")
                 text(f"Reason: {row['reason']}", "div", "caption")
                 if row["pulled"]:
                     with box("", "details"):

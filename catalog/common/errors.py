@@ -80,6 +80,11 @@ def first_few(items: Sequence[object], most: int, separator: str = ", ") -> str:
     return separator.join(map(str, items[:most])) + more
 
 
+def capitalised(text: str) -> str:
+    """Unlike `str.capitalize`, this leaves the other letters, as in `MD`, as they are."""
+    return text[:1].upper() + text[1:]
+
+
 def shortened(value: object) -> str:
     """A value in at most 40 characters; `blank` for none."""
     text = "blank" if value is None else str(value)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from rupturedb.catalog.common.errors import count_of
+from rupturedb.catalog.common.errors import capitalised, count_of
 from rupturedb.catalog.common.fields import COMPONENTS, RECORD_FIELDS, UNCERTAINTY_SUFFIXES
 
 # Each number's name as it stands within a sentence, and its unit.
@@ -44,7 +44,7 @@ def column_label(column: str) -> str:
     name += end.replace("_", " ")
     if end == "_sigma" and stem in RECORD_FIELDS and RECORD_FIELDS[stem].sigma == "log":
         unit = "log10"
-    return name[:1].upper() + name[1:] + (f" ({unit})" if unit else "")
+    return capitalised(name) + (f" ({unit})" if unit else "")
 
 
 _NOUNS = {

@@ -77,6 +77,11 @@ def rows_in(connection: Connection, table: str) -> int:
     return int(driver(connection).execute(f"SELECT count(*) FROM {table}").fetchone()[0])
 
 
+def data_rows(connection: Connection) -> int:
+    """The records and measurements, which set the cost of looking at a fit."""
+    return rows_in(connection, "record") + rows_in(connection, "measurement")
+
+
 def is_small(connection: Connection) -> bool:
     """Whether every saved fit can be looked at without holding up a command."""
-    return rows_in(connection, "record") + rows_in(connection, "measurement") <= MOST_ROWS_WATCHED
+    return data_rows(connection) <= MOST_ROWS_WATCHED

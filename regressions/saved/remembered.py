@@ -17,7 +17,7 @@ from sqlalchemy import Connection
 from rupturedb.catalog.store.completeness import current_screen, mentions_screen
 from rupturedb.catalog.store.database import BATCH_ROWS, driver, quoted
 from rupturedb.catalog.store.query import column_types
-from rupturedb.regressions.saved.effects import is_small, rows_in
+from rupturedb.regressions.saved.effects import data_rows, is_small
 from rupturedb.regressions.saved.kinds import fit_kind
 from rupturedb.regressions.saved.results import recipe_text
 from rupturedb.regressions.scaling.inputs import Inputs, Json
@@ -44,7 +44,7 @@ def gathering(
     connection: Connection, recipes: Sequence[Json]
 ) -> Iterator[Callable[[str, Json], Inputs]]:
     """`gather(kind, recipe)` for these recipes, on the catalog as this transaction now has it."""
-    remembers = is_small(connection) or (_AGAIN.get() and _is_moderate(connection))
+    remembers = is_small(connection) or (_AGAIN.get() and data_rows(connection) <= _MOST_ROWS)
     seen = _seen_in(_digest(connection)) if remembers else {}
 
     def gather(kind: str, recipe: Json) -> Inputs:
@@ -77,10 +77,6 @@ def remembering() -> Iterator[None]:
         yield
     finally:
         _AGAIN.reset(token)
-
-
-def _is_moderate(connection: Connection) -> bool:
-    return rows_in(connection, "record") + rows_in(connection, "measurement") <= _MOST_ROWS
 
 
 @contextmanager

@@ -168,7 +168,7 @@ CHAPTERS: Mapping[str, Callable[[_Subject], Section | None]] = {
 
 @dataclass(frozen=True, eq=False)
 class Contents:
-    """All that `write_page` needs, and the hazard if a chapter computed it."""
+    """All that `page_files` needs, and the hazard if a chapter computed it."""
 
     title: str
     subtitle: str

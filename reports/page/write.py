@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from rupturedb.catalog.common.errors import capitalised
 from rupturedb.catalog.common.output import csv_text, json_parts, json_value
 from rupturedb.reports.blocks import Paragraph, Plot, Section, Table, significant
 from rupturedb.reports.figures.saving import figure_files
@@ -117,7 +118,7 @@ def _csv_later(frame: pd.DataFrame) -> Iterator[bytes]:
 def _heading(column: str) -> str:
     """A heading from a column's name: `return_period_yr` is "Return period (yr)"."""
     text = re.sub(r"_(k?m|yr)$", r" (\1)", column).replace("_", " ")
-    return text[:1].upper() + text[1:]
+    return capitalised(text)
 
 
 def write_page(folder: Path, title: str, sections: Sequence[Section]) -> Path:

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 from nicegui import ui
 
+from rupturedb.catalog.common.errors import capitalised
 from rupturedb.workbench.importing.answers import Answers
 from rupturedb.workbench.shell.widgets import Problem, box, button, notices, styled, text
 
@@ -176,4 +177,4 @@ def few_notices(warnings: Sequence[str]) -> None:
 
 
 def sentence(summary: str) -> str:
-    return f"{summary[:1].upper()}{summary[1:]}."
+    return f"{capitalised(summary)}."

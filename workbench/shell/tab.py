@@ -19,6 +19,7 @@ from rupturedb.catalog import (
     latest_change,
     unchanged_since,
 )
+from rupturedb.catalog.common.errors import capitalised
 from rupturedb.catalog.history.latest import news_since
 from rupturedb.workbench.shell.site import Site, report_address
 from rupturedb.workbench.shell.widgets import Problem, box, button, command_line, named, notices
@@ -224,7 +225,7 @@ class Tab:
 
     def _say_done(self, result: object, words: Sequence[str]) -> None:
         summary = result if isinstance(result, str) else getattr(result, "summary", "")
-        summary = f"{summary[:1].upper()}{summary[1:].removesuffix('.')}." if summary else ""
+        summary = f"{capitalised(summary).removesuffix('.')}." if summary else ""
         change_id = getattr(result, "change_id", 0)
         if change_id is None:
             outcome = "Nothing to change."
